@@ -1,0 +1,68 @@
+import { show } from "./_show.ts";
+
+/** A key and a certificate under the names that `Deno.serve` and `node:tls` take. */
+export interface TlsPair {
+  /** The private key, as PEM. */
+  key: string;
+  /** The certificate, as PEM. */
+  cert: string;
+}
+
+/**
+ * A certificate with its private key. Logging it or turning it into JSON leaves the key out.
+ *
+ * @example
+ * ```ts
+ * import { type Cert, createCertificateAuthority } from "@plinth/kit/cert";
+ * import assert from "node:assert/strict";
+ *
+ * const ca = await createCertificateAuthority({ name: "Test", algorithm: "p-256" });
+ * const cert: Cert = await ca.issue({ hosts: "localhost", algorithm: "p-256" });
+ * assert.deepEqual(cert.tls, { key: cert.privateKey, cert: cert.certificate });
+ * ```
+ */
+export class Cert {
+  readonly #privateKey: string;
+  /** The certificate as PEM, followed by any intermediate authorities. */
+  readonly certificate: string;
+
+  /** Wraps two PEM texts, without reading them. */
+  constructor(privateKey: string, certificate: string) {
+    checkPair(privateKey, certificate);
+    this.#privateKey = privateKey;
+    this.certificate = certificate;
+  }
+
+  /** The private key as PKCS#8 PEM. */
+  get privateKey(): string {
+    return this.#privateKey;
+  }
+
+  /** The same as {@linkcode Cert.certificate}. */
+  get x509Cert(): string {
+    return this.certificate;
+  }
+
+  /** Both, ready to spread: `Deno.serve({ ...cert.tls }, handler)`. */
+  get tls(): TlsPair {
+    const cert = this.certificate;
+    return Object.defineProperty(
+      { key: this.#privateKey, cert },
+      Symbol.for("nodejs.util.inspect.custom"),
+      { value: () => ({ key: "[hidden]", cert }) },
+    );
+  }
+}
+
+/** Refuses what are not two strings, and two that are swapped, which would get the key logged. */
+export function checkPair(privateKey: unknown, certificate: unknown): void {
+  if (typeof privateKey !== "string") {
+    throw new TypeError(`privateKey must be a PEM string, got ${show(privateKey)}`);
+  }
+  if (
+    typeof certificate !== "string" ||
+    (certificate.includes("PRIVATE KEY-----") && !privateKey.includes("PRIVATE KEY-----"))
+  ) {
+    throw new TypeError(`certificate must be a PEM certificate string, got ${show(certificate)}`);
+  }
+}

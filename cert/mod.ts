@@ -1,0 +1,35 @@
+/**
+ * Certificates for development and internal services that every TLS client accepts: self-signed,
+ * or issued by an authority of your own. They are made in memory and need no permission.
+ *
+ * ```ts
+ * import { generateSelfSignedCert } from "@plinth/kit/cert";
+ * import assert from "node:assert/strict";
+ *
+ * const cert = await generateSelfSignedCert({ hosts: ["localhost", "127.0.0.1"] });
+ * await using server = Deno.serve(
+ *   { ...cert.tls, hostname: "127.0.0.1", port: 0 },
+ *   () => new Response("hello"),
+ * );
+ *
+ * using client = Deno.createHttpClient({ caCerts: [cert.certificate] });
+ * const response = await fetch(`https://127.0.0.1:${server.addr.port}`, { client });
+ * assert.equal(await response.text(), "hello");
+ * ```
+ *
+ * @module
+ */
+
+export type { Cert, TlsPair } from "./cert.ts";
+export { CertificateAuthority, createCertificateAuthority } from "./certificate_authority.ts";
+export { CertError, type CertErrorCode } from "./errors.ts";
+export { generateSelfSignedCert } from "./generate_self_signed_cert.ts";
+export type {
+  CertAlgorithm,
+  CertificateAuthorityOptions,
+  CertOptions,
+  CertUsage,
+  CommonCertOptions,
+  IssueOptions,
+} from "./options.ts";
+export { isSelfSignedCert, SelfSignedCert } from "./self_signed_cert.ts";
