@@ -27,7 +27,7 @@ export async function signLeaf(request: LeafRequest, key: Key, issuer?: Issuer):
     issuer,
     [
       new x.BasicConstraintsExtension(false, undefined, true),
-      new x.KeyUsagesExtension(key.algorithm === "rsa" ? 5 : 1, true),
+      new x.KeyUsagesExtension(x.KeyUsageFlags.digitalSignature, true),
       new x.ExtendedKeyUsageExtension(
         request.usage.map((usage) => x.ExtendedKeyUsage[`${usage}Auth`]),
       ),
