@@ -1,0 +1,144 @@
+// The constructor's checks. A message never repeats a cookie's value, which may be a secret.
+
+import { type Attributes, PRIORITIES, SAME_SITES } from "./_attributes.ts";
+import {
+  isQuoted,
+  MAX_ATTRIBUTE_BYTES,
+  MAX_PAIR_BYTES,
+  NOT_ATTRIBUTE_OCTET,
+  NOT_COOKIE_OCTET,
+  NOT_DOMAIN_CHARACTER,
+  NOT_TOKEN,
+  splitPair,
+} from "./_characters.ts";
+import { EARLIEST_DATE, LATEST_DATE } from "./_date.ts";
+import { isCookieDomain, isCookieName, isCookieValue, isPathOrExtension } from "./grammar.ts";
+import type { CookieOptions } from "./types.ts";
+
+const HAS_OWN_OPTION =
+  /^(?:expires|max-age|domain|path|secure|httponly|samesite|partitioned|priority)$/i;
+
+export function checkPair(name: string, value: string): void {
+  if (!isCookieName(name)) {
+    refuse("name", "one or more ASCII letters, digits or !#$%&'*+-.^_`|~", name, NOT_TOKEN);
+  }
+  if (!isCookieValue(value)) refuseValue(value);
+  if (name.length + value.length > MAX_PAIR_BYTES) {
+    throw new RangeError(
+      `name and value must be at most ${MAX_PAIR_BYTES} bytes together, ` +
+        `got ${name.length + value.length}`,
+    );
+  }
+}
+
+export function checkOptions(options: CookieOptions): Attributes {
+  if (typeof options !== "object" || options === null) refuse("options", "an object", options);
+  const { expires, maxAge, domain, path, sameSite, priority, extension } = options;
+  const { secure = false, httpOnly = false, partitioned = false } = options;
+  if (maxAge !== undefined) checkMaxAge(maxAge);
+  if (domain !== undefined && !isCookieDomain(domain)) {
+    const allowed = "an ASCII host name (punycode if need be) with no dot at either end";
+    refuse("domain", allowed, domain, NOT_DOMAIN_CHARACTER);
+  }
+  if (path !== undefined) checkPath(path);
+  if (typeof secure !== "boolean") refuse("secure", "a boolean", secure);
+  if (typeof httpOnly !== "boolean") refuse("httpOnly", "a boolean", httpOnly);
+  if (typeof partitioned !== "boolean") refuse("partitioned", "a boolean", partitioned);
+  if (sameSite !== undefined && !SAME_SITES.includes(sameSite)) {
+    refuse("sameSite", '"Strict", "Lax" or "None"', sameSite);
+  }
+  if (priority !== undefined && !PRIORITIES.includes(priority)) {
+    refuse("priority", '"Low", "Medium" or "High"', priority);
+  }
+  if (extension !== undefined) checkExtension(extension);
+  return {
+    expires: expires === undefined ? undefined : checkExpires(expires),
+    maxAge,
+    domain,
+    path,
+    secure,
+    httpOnly,
+    sameSite,
+    partitioned,
+    priority,
+    extension,
+  };
+}
+
+function checkExpires(expires: NonNullable<CookieOptions["expires"]>): number {
+  const time = expires instanceof Date ? expires.getTime() : expires?.epochMilliseconds;
+  if (typeof time !== "number") {
+    refuse("expires", "a Date, Temporal.Instant or Temporal.ZonedDateTime", expires);
+  }
+  if (!(time >= EARLIEST_DATE && time <= LATEST_DATE)) {
+    const got = new Date(time).toUTCString();
+    throw new RangeError(`expires must be in the years 1601 to 9999, got ${got}`);
+  }
+  return time;
+}
+
+function checkMaxAge(maxAge: number): void {
+  if (Number.isSafeInteger(maxAge) && maxAge >= 0) return;
+  const kind = typeof maxAge === "number" ? RangeError : TypeError;
+  throw new kind(`maxAge must be whole seconds, zero or more, got ${describe(maxAge)}`);
+}
+
+function checkPath(path: string): void {
+  checkAttributeText("path", path);
+  if (path[0] !== "/") refuse("path", 'absolute, starting with "/"', path);
+  checkAttributeLength("path", path);
+}
+
+function checkExtension(extension: string): void {
+  checkAttributeText("extension", extension);
+  const [name, value = name] = splitPair(extension);
+  if (HAS_OWN_OPTION.test(name)) {
+    refuse("extension", "an attribute that has no option of its own", extension);
+  }
+  checkAttributeLength("extension", value);
+}
+
+function checkAttributeText(field: string, text: string): void {
+  if (isPathOrExtension(text)) return;
+  refuse(
+    field,
+    'printable ASCII with no ";" and no space at either end',
+    text,
+    NOT_ATTRIBUTE_OCTET,
+  );
+}
+
+function checkAttributeLength(field: string, text: string): void {
+  if (text.length <= MAX_ATTRIBUTE_BYTES) return;
+  throw new RangeError(`${field} must be at most ${MAX_ATTRIBUTE_BYTES} bytes, got ${text.length}`);
+}
+
+function refuseValue(value: unknown): never {
+  if (typeof value !== "string") throw new TypeError(`value must be a string, got ${typeof value}`);
+  const start = isQuoted(value) ? 1 : 0;
+  const stray = describeCharacter(value, start + value.slice(start).search(NOT_COOKIE_OCTET));
+  throw new TypeError(
+    "value must be printable ASCII with no space, quote, comma, semicolon or backslash, " +
+      `got ${stray}; encode it, or use a CookieJar`,
+  );
+}
+
+function refuse(field: string, allowed: string, value: unknown, stray?: RegExp): never {
+  let got = describe(value);
+  if (typeof value === "string" && stray?.test(value)) {
+    got += ` with ${describeCharacter(value, value.search(stray))}`;
+  }
+  throw new TypeError(`${field} must be ${allowed}, got ${got}`);
+}
+
+function describe(value: unknown): string {
+  if (typeof value === "object" && value !== null) return Object.prototype.toString.call(value);
+  if (typeof value !== "string") return String(value);
+  return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);
+}
+
+function describeCharacter(text: string, index: number): string {
+  const code = text.codePointAt(index)!;
+  const hex = code.toString(16).toUpperCase().padStart(4, "0");
+  return `${JSON.stringify(String.fromCodePoint(code))} (U+${hex}) at index ${index}`;
+}

@@ -1,0 +1,69 @@
+// deno-lint-ignore-file no-control-regex -- control characters are what is looked for
+import { fromBinary, toBinary } from "./_binary.ts";
+import { splitPair } from "./_characters.ts";
+import { isCookieName, isCookieValue } from "./grammar.ts";
+
+const CONTROL = /[\x00-\x1f\x7f]/;
+const CONTROL_OR_SPACE = /[\x00-\x20\x7f]/;
+
+/** The valid pairs of a `Cookie` header in order, duplicates included. */
+export function readPairs(header: string, strict = false): [name: string, value: string][] {
+  const pairs: [string, string][] = [];
+  for (const pair of header.split(";")) {
+    const [name, value] = splitPair(pair);
+    const valid = strict
+      ? isCookieName(name) && isCookieValue(value)
+      : name !== "" && !CONTROL_OR_SPACE.test(name) && !CONTROL.test(value ?? "");
+    if (valid) pairs.push([name, value ?? ""]);
+  }
+  return pairs;
+}
+
+/** Reads any `Cookie` header into a map. Of duplicates the first wins. */
+export function readHeader(
+  header: string | Uint8Array,
+  strict: boolean | undefined,
+  decode: (part: string | Uint8Array) => unknown = (part) => part,
+): Map<unknown, unknown> {
+  const pairs = typeof header === "string"
+    ? readPairs(header, strict)
+    : readPairs(toBinary(header), strict).map((pair) => pair.map(fromBinary));
+  const cookies = new Map<unknown, unknown>();
+  for (const [name, value] of pairs) {
+    try {
+      const key = toKey(decode(name));
+      if (!cookies.has(key)) cookies.set(key, decode(value));
+    } catch {
+      // One pair that `decode` refuses must not hide the others.
+    }
+  }
+  return cookies;
+}
+
+/** A `Map` tells byte arrays apart by identity, so such a key could never be looked up. */
+function toKey(name: unknown): unknown {
+  if (!(name instanceof Uint8Array)) return name;
+  return new TextDecoder("utf-8", { ignoreBOM: true }).decode(name);
+}
+
+const TIDY = /^[!-:<>-~]+=[!-:<-~]*(?:; [!-:<>-~]+=[!-:<-~]*)*$/;
+/** Keeps the pattern's backtracking stack small. */
+const MAX_TIDY_LENGTH = 65_536;
+
+/**
+ * The fast path for what browsers nearly always send: `a=1; b=2` in visible ASCII, no name twice.
+ * One match saves trimming and checking each pair. Gives `undefined` for any other header.
+ */
+export function readTidyHeader(header: string): Map<string, string> | undefined {
+  if (header.length > MAX_TIDY_LENGTH || !TIDY.test(header)) return undefined;
+  const cookies = new Map<string, string>();
+  let count = 0;
+  for (let start = 0; start < header.length; count++) {
+    const equals = header.indexOf("=", start);
+    let end = header.indexOf(";", equals);
+    if (end < 0) end = header.length;
+    cookies.set(header.slice(start, equals), header.slice(equals + 1, end));
+    start = end + 2;
+  }
+  return cookies.size === count ? cookies : undefined;
+}

@@ -1,0 +1,53 @@
+// Any JavaScript string, to a cookie value or to bytes and back. UTF-8 has no form for half a
+// surrogate pair, so one is given the three bytes that its number would have (WTF-8).
+
+import { fromBinary, toBinary } from "./_binary.ts";
+
+const LONE_SURROGATE = /(\p{Surrogate})/u;
+const ENCODED_SURROGATE = /(%ED%[AB][\dA-F]%[89AB][\dA-F])/i;
+
+export function percentEncode(text: string): string {
+  return text.split(LONE_SURROGATE)
+    .map((part, index) => index % 2 === 0 ? encodeURIComponent(part) : encodeSurrogate(part))
+    .join("");
+}
+
+/** Also reads raw UTF-8, which scripts store. Text that was never encoded comes back as it is. */
+export function percentDecode(value: string): string {
+  try {
+    return value.replace(/[\x80-\xff]/g, escapeByte).split(ENCODED_SURROGATE)
+      .map((part, index) => index % 2 === 0 ? decodeURIComponent(part) : decodeSurrogate(part))
+      .join("");
+  } catch {
+    return value;
+  }
+}
+
+export function textToBytes(text: string): Uint8Array<ArrayBuffer> {
+  return fromBinary(unescapeBytes(percentEncode(text)));
+}
+
+export function bytesToText(bytes: Uint8Array): string {
+  return percentDecode(toBinary(bytes).replaceAll("%", "%25"));
+}
+
+function encodeSurrogate(surrogate: string): string {
+  const code = surrogate.charCodeAt(0);
+  return String.fromCharCode(0xed, 0x80 | (code >> 6) & 0x3f, 0x80 | code & 0x3f)
+    .replace(/./gs, escapeByte);
+}
+
+function decodeSurrogate(escaped: string): string {
+  const bytes = unescapeBytes(escaped);
+  return String.fromCharCode(
+    0xd000 | (bytes.charCodeAt(1) & 0x3f) << 6 | bytes.charCodeAt(2) & 0x3f,
+  );
+}
+
+function escapeByte(byte: string): string {
+  return `%${byte.charCodeAt(0).toString(16).toUpperCase()}`;
+}
+
+function unescapeBytes(escaped: string): string {
+  return escaped.replace(/%(..)/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+}

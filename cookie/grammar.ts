@@ -1,0 +1,71 @@
+import { isQuoted, NOT_ATTRIBUTE_OCTET, NOT_COOKIE_OCTET, NOT_TOKEN } from "./_characters.ts";
+
+const DOMAIN = /^[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?(?:\.[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?)*$/i;
+
+/**
+ * Whether a value can be a cookie's name: an HTTP token.
+ *
+ * @example
+ * ```ts
+ * import { isCookieName } from "@plinth/kit/cookie";
+ * import assert from "node:assert/strict";
+ *
+ * assert(isCookieName("session_id"));
+ * assert(!isCookieName("session id"));
+ * ```
+ */
+export function isCookieName(value: unknown): boolean {
+  return typeof value === "string" && value !== "" && !NOT_TOKEN.test(value);
+}
+
+/**
+ * Whether a value can be a cookie's value as it is: printable ASCII without space, quote, comma,
+ * semicolon or backslash, optionally inside one pair of double quotes.
+ *
+ * @example
+ * ```ts
+ * import { isCookieValue } from "@plinth/kit/cookie";
+ * import assert from "node:assert/strict";
+ *
+ * assert(isCookieValue("en-US"));
+ * assert(!isCookieValue("a, b"));
+ * ```
+ */
+export function isCookieValue(value: unknown): boolean {
+  if (typeof value !== "string") return false;
+  return !NOT_COOKIE_OCTET.test(value) ||
+    (isQuoted(value) && !NOT_COOKIE_OCTET.test(value.slice(1, -1)));
+}
+
+/**
+ * Whether a value can be a cookie's domain: an ASCII host name with no dot at either end.
+ *
+ * @example
+ * ```ts
+ * import { isCookieDomain } from "@plinth/kit/cookie";
+ * import assert from "node:assert/strict";
+ *
+ * assert(isCookieDomain("example.com"));
+ * assert(!isCookieDomain("example.com:8080"));
+ * ```
+ */
+export function isCookieDomain(value: unknown): boolean {
+  return typeof value === "string" && value.length <= 253 && DOMAIN.test(value);
+}
+
+/**
+ * Whether a value can be the text of a path or an extension: printable ASCII, not empty, with no
+ * semicolon and no space at either end.
+ *
+ * @example
+ * ```ts
+ * import { isPathOrExtension } from "@plinth/kit/cookie";
+ * import assert from "node:assert/strict";
+ *
+ * assert(isPathOrExtension("/main"));
+ * assert(!isPathOrExtension("/; Secure"));
+ * ```
+ */
+export function isPathOrExtension(value: unknown): boolean {
+  return typeof value === "string" && value !== "" && !NOT_ATTRIBUTE_OCTET.test(value);
+}
