@@ -1,0 +1,68 @@
+import type { Socket } from "node:net";
+import { resolveHost } from "./_address.ts";
+import { StreamTransport } from "./_stream_transport.ts";
+import type { Transport, Tuning } from "./_transport.ts";
+import { TcpError } from "./errors.ts";
+
+export interface Route {
+  host: string;
+  port: number;
+  localHost: string | undefined;
+  localPort: number | undefined;
+}
+
+/**
+ * Connects from a chosen local address, which `Deno.connect` silently ignores. `node:net` takes only
+ * an IP address for it, so names are resolved here and each pair of one family is tried in turn.
+ */
+export async function dialFrom(
+  route: Route,
+  tuning: Tuning,
+  signal: AbortSignal,
+): Promise<Transport> {
+  const [net, remotes, locals] = await Promise.all([
+    import("node:net"),
+    resolveHost(route.host),
+    route.localHost === undefined ? ["0.0.0.0", "::"] : resolveHost(route.localHost),
+  ]);
+  let failure: unknown;
+  for (const host of remotes) {
+    const localAddress = locals.find((local) => local.includes(":") === host.includes(":"));
+    if (localAddress === undefined) continue;
+    signal.throwIfAborted();
+    const socket = new net.Socket({ allowHalfOpen: true });
+    const onAbort = (): void => void socket.destroy(new Error("Aborted"));
+    signal.addEventListener("abort", onAbort);
+    try {
+      await new Promise<void>((resolve, reject) => {
+        socket.on("error", reject);
+        socket.connect(
+          { host, port: route.port, localAddress, localPort: route.localPort },
+          resolve,
+        );
+      });
+      return adapt(socket.setNoDelay(tuning.noDelay).setKeepAlive(tuning.keepAlive), host, route);
+    } catch (error) {
+      socket.destroy();
+      failure ??= error;
+    } finally {
+      signal.removeEventListener("abort", onAbort);
+    }
+  }
+  throw failure ?? new TcpError("EADDRNOTAVAIL", "one address is IPv4 and the other IPv6");
+}
+
+function adapt(socket: Socket, host: string, { port }: Route): Transport {
+  const stream = new StreamTransport(socket, () => socket.resume());
+  socket.on("data", () => socket.pause());
+  socket.on("error", (error) => stream.fail(error));
+  return {
+    localAddr: { hostname: socket.localAddress ?? "", port: socket.localPort ?? 0 },
+    remoteAddr: { hostname: socket.remoteAddress ?? host, port },
+    read: (buffer) => stream.read(buffer),
+    write: (data) => stream.write(data),
+    closeWrite: () => stream.closeWrite(),
+    close: () => stream.close(),
+    unref: () => socket.unref(),
+  };
+}

@@ -1,0 +1,115 @@
+import { formatAddress } from "./_address.ts";
+import {
+  checkBoolean,
+  checkDuration,
+  checkHost,
+  checkInteger,
+  checkObject,
+  checkSignal,
+  wrongType,
+} from "./_arguments.ts";
+import { Connection } from "./_connection.ts";
+import { withDeadline } from "./_deadline.ts";
+import { dialFrom, type Route } from "./_dial_from.ts";
+import { explain } from "./_explain.ts";
+import { clientRole } from "./_tls_role.ts";
+import { TlsTransport } from "./_tls_transport.ts";
+import { type Transport, tune, type Tuning } from "./_transport.ts";
+import type { TcpConnection } from "./tcp_connection.ts";
+import type { TlsClientOptions } from "./tls_options.ts";
+
+/** Options of {@linkcode connect}. */
+export interface ConnectOptions {
+  /** The server's name or IP address. */
+  host: string;
+  /** The server's port. */
+  port: number;
+  /** The name or IP address to connect from. By default the system chooses. */
+  localHost?: string | undefined;
+  /** The port to connect from. By default the system chooses. */
+  localPort?: number | undefined;
+  /** Gives up connecting. It has no effect on a connection that has been returned. */
+  signal?: AbortSignal | undefined;
+  /** Milliseconds for the look-up, connection and TLS handshake together. No limit by default. */
+  timeout?: number | undefined;
+  /** Whether small writes go out at once, with Nagle's algorithm off. Defaults to `true`. */
+  noDelay?: boolean | undefined;
+  /** Whether the system probes a silent peer. Defaults to `false`. */
+  keepAlive?: boolean | undefined;
+  /** Whether to speak TLS, and how to check the server. Defaults to `false`. */
+  tls?: boolean | TlsClientOptions | undefined;
+}
+
+/**
+ * Opens a connection. It either resolves or rejects with nothing left open, whenever an abort or
+ * the time-out comes.
+ *
+ * @example
+ * ```ts
+ * import { connect, serve } from "@plinth/kit/tcp";
+ * import assert from "node:assert/strict";
+ *
+ * await using server = await serve({ host: "localhost" }, ({ output }) => output.write("hello\n"));
+ * await using conn = await connect({ host: "localhost", port: server.port, timeout: 5000 });
+ * assert.equal(await conn.input.readLine(), "hello");
+ * ```
+ */
+export async function connect(options: ConnectOptions): Promise<TcpConnection> {
+  checkObject("options", options);
+  const { signal, timeout = Infinity, noDelay = true, keepAlive = false, tls = false } = options;
+  const route = checkRoute(options);
+  checkDuration("timeout", timeout);
+  checkBoolean("noDelay", noDelay);
+  checkBoolean("keepAlive", keepAlive);
+  if (typeof tls !== "boolean" && (typeof tls !== "object" || tls === null)) {
+    throw wrongType("tls", "true, false or an object", tls);
+  }
+  const role = tls && clientRole("tls", tls === true ? {} : tls, route.host);
+  checkSignal(signal);
+
+  const open = route.localHost === undefined && !route.localPort ? dial : dialFrom;
+  let transport: Transport | undefined;
+  let givenUp = false;
+  try {
+    return await withDeadline({ signal, timeout }, async (signal) => {
+      transport = await open(route, { noDelay, keepAlive }, signal);
+      if (givenUp) transport.close();
+      else if (role) await (transport = new TlsTransport(transport, role)).handshake;
+      return new Connection(transport, route.host);
+    });
+  } catch (cause) {
+    givenUp = true;
+    transport?.close();
+    if (signal?.aborted && cause === signal.reason) throw cause;
+    throw explain(`connect to ${describe(route)}`, cause);
+  }
+}
+
+function checkRoute({ host, port, localHost, localPort }: ConnectOptions): Route {
+  host = checkHost("host", host);
+  checkInteger("port", port, 1, 65535);
+  if (localHost !== undefined) localHost = checkHost("localHost", localHost);
+  if (localPort !== undefined) checkInteger("localPort", localPort, 0, 65535);
+  return { host, port, localHost, localPort };
+}
+
+function describe({ host, port, localHost, localPort }: Route): string {
+  const remote = formatAddress(host, port);
+  if (!localPort) return localHost === undefined ? remote : `${remote} from ${localHost}`;
+  return `${remote} from ${localHost ? formatAddress(localHost, localPort) : `port ${localPort}`}`;
+}
+
+async function dial(
+  { host, port }: Route,
+  tuning: Tuning,
+  signal: AbortSignal,
+): Promise<Transport> {
+  // `Deno.connect` checks its signal once more after connecting, and if that throws it leaks the
+  // socket. With the check silenced the socket comes back, and the caller closes it.
+  const attempt = new AbortController();
+  attempt.signal.throwIfAborted = () => {};
+  signal.addEventListener("abort", () => attempt.abort());
+  const conn = await Deno.connect({ hostname: host, port, signal: attempt.signal });
+  tune(conn, tuning);
+  return conn;
+}

@@ -1,0 +1,37 @@
+/**
+ * TCP and TLS clients and servers: ports that close separately, reads that can be aborted without
+ * losing a byte, whole writes with backpressure, and a server that stops gracefully. It needs the
+ * net permission and no other.
+ *
+ * @example
+ * ```ts
+ * import { connect, serve } from "@plinth/kit/tcp";
+ * import assert from "node:assert/strict";
+ *
+ * await using server = await serve({ host: "localhost" }, async ({ input, output }) => {
+ *   for await (const line of input.lines()) await output.write(`${line.toUpperCase()}\n`);
+ * });
+ *
+ * await using conn = await connect({ host: "localhost", port: server.port });
+ * await conn.output.write("hello\n");
+ * await conn.output.close();
+ * assert.equal(await conn.input.readLine(), "HELLO");
+ * assert.equal(await conn.input.readLine(), null);
+ * ```
+ *
+ * @module
+ */
+
+export { connect, type ConnectOptions } from "./connect.ts";
+export { TcpError, type TcpErrorCode } from "./errors.ts";
+export { isTcpPort } from "./is_tcp_port.ts";
+export { listen, type ListenOptions } from "./listen.ts";
+export { serve, type ServeOptions } from "./serve.ts";
+export type { TcpAddresses } from "./tcp_addresses.ts";
+export type { TcpConnection } from "./tcp_connection.ts";
+export type { ReadOptions, TcpInput } from "./tcp_input.ts";
+export type { ListenAddress, TcpListener } from "./tcp_listener.ts";
+export type { CloseOptions, TcpOutput } from "./tcp_output.ts";
+export type { StopOptions, TcpHandler, TcpHandlerContext, TcpServer } from "./tcp_server.ts";
+export type { StartTlsOptions, TlsClientOptions, TlsServerOptions } from "./tls_options.ts";
+export type { WaitOptions } from "./wait_options.ts";
