@@ -103,7 +103,7 @@ function advise(text: string): string {
     "underscores and inner hyphens";
 }
 
-/** A host as a GeneralName. */
+/** A host as a GeneralName. The library's own class misreads addresses with a dotted tail. */
 export function encodeHost({ text, address }: Host): Bytes {
   return address ? der(IP_ADDRESS, [address]) : der(DNS_NAME, [new TextEncoder().encode(text)]);
 }

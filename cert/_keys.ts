@@ -1,4 +1,4 @@
-import type { Bytes } from "./_der.ts";
+import { type Bytes, der, fromHex, INTEGER, members, OCTET_STRING, SEQUENCE } from "./_der.ts";
 import { decodePrivateKey, encodePem } from "./_pem.ts";
 import { CertError } from "./errors.ts";
 import type { CertAlgorithm } from "./options.ts";
@@ -7,13 +7,38 @@ export const MIN_RSA_BITS = 2048;
 /** Deno's TLS accepts no larger key. */
 export const MAX_RSA_BITS = 8192;
 
-/** For each type, the WebCrypto parameters that serve to generate, import and sign. */
-export const ALGORITHMS = {
-  "rsa": { name: "RSASSA-PKCS1-v1_5", hash: "SHA-256", publicExponent: Uint8Array.of(1, 0, 1) },
-  "p-256": { name: "ECDSA", hash: "SHA-256", namedCurve: "P-256" },
-  "p-384": { name: "ECDSA", hash: "SHA-384", namedCurve: "P-384" },
-  "ed25519": { name: "Ed25519" },
-} as const;
+interface KeyType {
+  /** The WebCrypto parameters that serve to generate, import and sign. */
+  parameters: { name: string; hash?: string; namedCurve?: string; publicExponent?: Bytes };
+  /** The AlgorithmIdentifier of a key, in hex. */
+  key: string;
+  /** The AlgorithmIdentifier of its signatures, in hex. */
+  signature: string;
+}
+
+/** The identifiers are those of RFC 4055 (RSA), RFC 5480 and 5758 (ECDSA) and RFC 8410. */
+export const KEY_TYPES: Record<CertAlgorithm, KeyType> = {
+  "rsa": {
+    parameters: { name: "RSASSA-PKCS1-v1_5", hash: "SHA-256", publicExponent: fromHex("010001") },
+    key: "300D 06092A864886F70D010101 0500",
+    signature: "300D 06092A864886F70D01010B 0500",
+  },
+  "p-256": {
+    parameters: { name: "ECDSA", hash: "SHA-256", namedCurve: "P-256" },
+    key: "3013 06072A8648CE3D0201 06082A8648CE3D030107",
+    signature: "300A 06082A8648CE3D040302",
+  },
+  "p-384": {
+    parameters: { name: "ECDSA", hash: "SHA-384", namedCurve: "P-384" },
+    key: "3010 06072A8648CE3D0201 06052B81040022",
+    signature: "300A 06082A8648CE3D040303",
+  },
+  "ed25519": {
+    parameters: { name: "Ed25519" },
+    key: "3005 06032B6570",
+    signature: "3005 06032B6570",
+  },
+};
 
 export interface KeySpec {
   algorithm: CertAlgorithm;
@@ -30,26 +55,33 @@ export interface Key extends KeySpec {
 }
 
 export function isAlgorithm(value: unknown): value is CertAlgorithm {
-  return typeof value === "string" && Object.hasOwn(ALGORITHMS, value);
+  return typeof value === "string" && Object.hasOwn(KEY_TYPES, value);
 }
 
 export function sameKeySpec(a: KeySpec, b: KeySpec): boolean {
   return a.algorithm === b.algorithm && (a.algorithm !== "rsa" || a.bits === b.bits);
 }
 
-export async function generateKey({ algorithm, bits }: KeySpec): Promise<Key> {
-  const parameters = { ...ALGORITHMS[algorithm], modulusLength: bits };
-  const pair = await crypto.subtle.generateKey(parameters, true, ["sign", "verify"]);
-  return await exportKey(algorithm, pair as CryptoKeyPair);
+/** A key's identifier by the first method of RFC 7093: 160 bits of its SHA-256 hash. */
+export async function keyIdentifier({ spki }: Key): Promise<Bytes> {
+  const publicKey = members(spki)[1]!.content.subarray(1);
+  return new Uint8Array(await crypto.subtle.digest("SHA-256", publicKey), 0, 20);
 }
 
-/** Reads a PKCS#8 PEM key of any of the four types. */
+export async function generateKey({ algorithm, bits }: KeySpec): Promise<Key> {
+  const parameters = { ...KEY_TYPES[algorithm].parameters, modulusLength: bits };
+  const pair = await crypto.subtle.generateKey(parameters, true, ["sign"]) as CryptoKeyPair;
+  const pkcs8 = new Uint8Array(await crypto.subtle.exportKey("pkcs8", pair.privateKey));
+  return await toKey(algorithm, pair, pkcs8);
+}
+
+/** Reads an unencrypted PEM key of any of the four types. */
 export async function importKey(pem: string): Promise<Key> {
-  const pkcs8 = decodePrivateKey(pem);
+  const { bytes, bare } = decodePrivateKey(pem);
   const failures = [];
-  for (const algorithm of Object.keys(ALGORITHMS).filter(isAlgorithm)) {
+  for (const algorithm of Object.keys(KEY_TYPES).filter(isAlgorithm)) {
     try {
-      return await importAs(algorithm, pkcs8);
+      return await importAs(algorithm, bare ? wrap(algorithm, bytes) : bytes);
     } catch (error) {
       failures.push(error);
     }
@@ -61,23 +93,27 @@ export async function importKey(pem: string): Promise<Key> {
   );
 }
 
-async function importAs(algorithm: CertAlgorithm, pkcs8: Bytes): Promise<Key> {
-  const parameters = ALGORITHMS[algorithm];
-  const privateKey = await crypto.subtle.importKey("pkcs8", pkcs8, parameters, true, ["sign"]);
-  // WebCrypto's portable way from a private key to its public half is through JWK.
-  const { d: _d, p: _p, q: _q, dp: _dp, dq: _dq, qi: _qi, key_ops: _ops, ...jwk } = await crypto
-    .subtle.exportKey("jwk", privateKey);
-  const publicKey = await crypto.subtle.importKey("jwk", jwk, parameters, true, ["verify"]);
-  return await exportKey(algorithm, { privateKey, publicKey });
+function wrap(algorithm: CertAlgorithm, bare: Bytes): Bytes {
+  const identifier = fromHex(KEY_TYPES[algorithm].key);
+  return der(SEQUENCE, [der(INTEGER, [[0]]), identifier, der(OCTET_STRING, [bare])]);
 }
 
-async function exportKey(algorithm: CertAlgorithm, pair: CryptoKeyPair): Promise<Key> {
-  const pkcs8 = await crypto.subtle.exportKey("pkcs8", pair.privateKey);
+async function importAs(algorithm: CertAlgorithm, pkcs8: Bytes): Promise<Key> {
+  const { parameters } = KEY_TYPES[algorithm];
+  const privateKey = await crypto.subtle.importKey("pkcs8", pkcs8, parameters, true, ["sign"]);
+  // WebCrypto's portable way from a private key to its public half is through JWK.
+  const fields = Object.entries(await crypto.subtle.exportKey("jwk", privateKey));
+  const jwk = Object.fromEntries(fields.filter(([name]) => /^(?:kty|crv|[xyne])$/.test(name)));
+  const publicKey = await crypto.subtle.importKey("jwk", jwk, parameters, true, ["verify"]);
+  return await toKey(algorithm, { privateKey, publicKey }, pkcs8);
+}
+
+async function toKey(algorithm: CertAlgorithm, pair: CryptoKeyPair, pkcs8: Bytes): Promise<Key> {
   return {
     algorithm,
     bits: (pair.privateKey.algorithm as Partial<RsaKeyAlgorithm>).modulusLength ?? 0,
     signingKey: pair.privateKey,
-    pem: encodePem("PRIVATE KEY", new Uint8Array(pkcs8)),
+    pem: encodePem("PRIVATE KEY", pkcs8),
     spki: new Uint8Array(await crypto.subtle.exportKey("spki", pair.publicKey)),
   };
 }

@@ -26,9 +26,9 @@ export interface NameConstraints {
 const PERMITTED = 0xa0;
 const EXCLUDED = 0xa1;
 
-/** The constraints that allow `permittedHosts` and no other host. */
-export function parseNameConstraints(permittedHosts: unknown): NameConstraints {
-  const permitted = parseList("permittedHosts", permittedHosts, parseSubtree);
+/** The constraints that allow the hosts of a `permittedHosts` option and no others. */
+export function parseNameConstraints(option: unknown): NameConstraints {
+  const permitted = parseList("permittedHosts", option, parseSubtree);
   // A kind of name that the list does not mention would otherwise be wholly free.
   const excluded: Subtree[] = [];
   if (permitted.every(({ address }) => address)) excluded.push({ text: "" });
@@ -63,6 +63,7 @@ function range(address: Bytes): Subtree {
   return { text: bits === 8 * size ? network : `${network}/${bits}`, address };
 }
 
+/** The value of a name constraints extension, for which the library has no class. */
 export function encodeNameConstraints({ permitted, excluded }: NameConstraints): Bytes {
   const list = (tag: number, subtrees: Subtree[]) =>
     subtrees.length ? der(tag, subtrees.map((base) => der(SEQUENCE, [encodeHost(base)]))) : [];
@@ -84,8 +85,23 @@ export function decodeNameConstraints(bytes: Bytes): NameConstraints {
   return { permitted: list(PERMITTED), excluded: list(EXCLUDED) };
 }
 
-/** Whether a client that enforces the constraints would accept `host`. */
-export function allows({ permitted, excluded }: NameConstraints, host: Host): boolean {
+/** The permitted hosts, spelled as the `permittedHosts` option takes them. */
+export function permittedHosts({ permitted }: NameConstraints): string[] {
+  return permitted.map(({ text }) => text.replace(/^\./, "*."));
+}
+
+/** Throws unless a client that enforces the constraints would accept every host. */
+export function checkPermitted(constraints: NameConstraints, hosts: Host[]): void {
+  const outside = hosts.find((host) => !allows(constraints, host));
+  if (!outside) return;
+  const permitted = permittedHosts(constraints).join(", ");
+  throw new RangeError(
+    `hosts must be within the authority's constraints${permitted && ` (${show(permitted)})`}, ` +
+      `got ${show(outside.text)}`,
+  );
+}
+
+function allows({ permitted, excluded }: NameConstraints, host: Host): boolean {
   const sameKind = permitted.filter(({ address }) => !address === !host.address);
   return (sameKind.length === 0 || sameKind.some((subtree) => contains(subtree, host))) &&
     !excluded.some((subtree) => contains(subtree, host));

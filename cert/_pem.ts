@@ -1,4 +1,4 @@
-import type { Bytes } from "./_der.ts";
+import { type Bytes, SEQUENCE } from "./_der.ts";
 import { CertError } from "./errors.ts";
 
 export function encodePem(label: "CERTIFICATE" | "PRIVATE KEY", bytes: Bytes): string {
@@ -15,15 +15,24 @@ export function decodeCertificates(text: string): [Bytes, ...Bytes[]] {
   throw new CertError("malformed", `Expected a PEM certificate, found ${describe(text)}`);
 }
 
-/** The PKCS#8 key in a PEM text. */
-export function decodePrivateKey(text: string): Bytes {
-  const [key] = decodeBlocks(text, "PRIVATE KEY");
-  if (key) return key;
-  if (/-----BEGIN (?:RSA|EC|ENCRYPTED) PRIVATE KEY-----/.test(text)) {
+/** Every certificate in the bytes of a file. */
+export function decodePemOrDer(bytes: Bytes): [Bytes, ...Bytes[]] {
+  // Text may start with "0" too, but no length byte of a whole certificate is ASCII.
+  const isDer = bytes[0] === SEQUENCE && (bytes[1] ?? 0) >= 0x80;
+  return isDer ? [bytes] : decodeCertificates(new TextDecoder().decode(bytes));
+}
+
+/** The private key in a PEM text. A `bare` one is PKCS#1 or SEC 1: PKCS#8 without its wrapping. */
+export function decodePrivateKey(text: string): { bytes: Bytes; bare: boolean } {
+  if (/-----BEGIN ENCRYPTED PRIVATE KEY-----|Proc-Type: 4,ENCRYPTED/.test(text)) {
     throw new CertError(
       "unsupported",
-      "The private key is encrypted or not PKCS#8: convert it with `openssl pkey -in OLD -out NEW`",
+      "The private key is encrypted: decrypt it with `openssl pkey -in OLD -out NEW`",
     );
+  }
+  for (const prefix of ["", "RSA ", "EC "]) {
+    const [bytes] = decodeBlocks(text, `${prefix}PRIVATE KEY`);
+    if (bytes) return { bytes, bare: prefix !== "" };
   }
   throw new CertError("malformed", `Expected a PEM private key, found ${describe(text)}`);
 }

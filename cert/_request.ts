@@ -32,7 +32,7 @@ export interface AuthorityRequest extends CommonRequest {
 /** RFC 5280's upper bound on a common name and on an organisation. */
 export const MAX_TEXT = 64;
 const MAX_DAYS = 36_500;
-const USAGES: readonly CertUsage[] = ["server", "client"];
+export const USAGES: readonly CertUsage[] = ["server", "client"];
 
 export function serverRequest(options: CertOptions): LeafRequest {
   const common = commonRequest(options, 365);

@@ -1,80 +1,102 @@
-import type * as x509 from "@peculiar/x509";
-import { type Bytes, der, members, SEQUENCE } from "./_der.ts";
-import { encodeHost } from "./_hosts.ts";
-import { ALGORITHMS, type Key } from "./_keys.ts";
-import { loadLibrary } from "./_library.ts";
-import { encodeNameConstraints } from "./_name_constraints.ts";
+// The library's generator is not used. It finds its algorithms in a container that all copies of
+// the library in a process share, so beside another major version, such as npm `selfsigned` brings,
+// it is handed that copy's objects and fails with "Cannot get schema". It also parses every part
+// again, which takes four times as long as all the rest of a P-256 certificate.
+
+import { BIT_STRING, type Bytes, der, fromHex, INTEGER, SEQUENCE } from "./_der.ts";
+import { authorityExtensions, identifierExtensions, leafExtensions } from "./_extensions.ts";
+import type { Issuer } from "./_issuer.ts";
+import { type Key, KEY_TYPES, keyIdentifier } from "./_keys.ts";
+import { type Library, loadLibrary } from "./_library.ts";
 import { encodePem } from "./_pem.ts";
-import type { AuthorityRequest, LeafRequest } from "./_request.ts";
+import { type AuthorityRequest, type LeafRequest, MAX_TEXT } from "./_request.ts";
+import { encodeValidity, newValidity } from "./_validity.ts";
 
-export interface Issuer {
-  key: Key;
-  name: x509.Name;
-  keyId: string;
+const VERSION_3 = fromHex("A003 020102");
+const EXTENSIONS = 0xa3;
+const SERIAL_BYTES = 20;
+
+export interface Signing {
+  /** Without one, the certificate is self-signed. */
+  issuer?: Issuer | undefined;
+  /** Bytes that the serial number starts with, in place of random ones. */
+  serialPrefix?: Bytes;
 }
 
-async function keyId(spki: Bytes): Promise<string> {
-  const hash = await crypto.subtle.digest("SHA-256", members(spki)[1]!.content.subarray(1));
-  return new Uint8Array(hash, 0, 20).toHex();
-}
-
-export async function signLeaf(request: LeafRequest, key: Key, issuer?: Issuer): Promise<string> {
-  const x = await loadLibrary();
-  return await sign(
-    request,
-    request.commonName ?? request.hosts[0]!.text.slice(0, 64),
-    key,
-    issuer,
-    [
-      new x.BasicConstraintsExtension(false, undefined, true),
-      new x.KeyUsagesExtension(x.KeyUsageFlags.digitalSignature, true),
-      new x.ExtendedKeyUsageExtension(
-        request.usage.map((usage) => x.ExtendedKeyUsage[`${usage}Auth`]),
-      ),
-      new x.Extension("2.5.29.17", false, der(SEQUENCE, request.hosts.map(encodeHost))),
-    ],
-  );
-}
-
-export async function signAuthority(request: AuthorityRequest, key: Key): Promise<string> {
-  const x = await loadLibrary();
-  const { constraints } = request;
-  return await sign(request, request.commonName, key, undefined, [
-    new x.BasicConstraintsExtension(true, 0, true),
-    new x.KeyUsagesExtension(x.KeyUsageFlags.keyCertSign | x.KeyUsageFlags.cRLSign, true),
-    ...constraints ? [new x.Extension("2.5.29.30", true, encodeNameConstraints(constraints))] : [],
-  ]);
-}
-
-async function sign(
-  { country, company, days }: LeafRequest | AuthorityRequest,
-  commonName: string,
+/** A server's or client's certificate for `key`, as PEM, followed by the issuer's intermediates. */
+export async function signLeaf(
+  request: LeafRequest,
   key: Key,
-  issuer: Issuer | undefined,
-  extensions: x509.Extension[],
+  signing: Signing = {},
 ): Promise<string> {
-  const x = await loadLibrary();
-  const name = new x.Name([
+  const x509 = await loadLibrary();
+  const commonName = request.commonName ?? defaultCommonName(request, signing.issuer);
+  const extensions = leafExtensions(x509, request);
+  const certificate = await sign(x509, { ...request, commonName, key, extensions }, signing);
+  return certificate + (signing.issuer?.intermediates ?? "");
+}
+
+/** A root authority's certificate for `key`, as PEM. */
+export async function signAuthority(request: AuthorityRequest, key: Key): Promise<string> {
+  const x509 = await loadLibrary();
+  return await sign(x509, { ...request, key, extensions: authorityExtensions(x509, request) }, {});
+}
+
+function defaultCommonName({ hosts }: LeafRequest, issuer: Issuer | undefined): string {
+  const { text } = hosts[0]!;
+  // With no DNS name to go by, OpenSSL takes a CN such as 10.0.0.1 for one and holds it to the
+  // authority's constraints on names.
+  if (issuer?.constraints.length && hosts.every(({ address }) => address)) return `IP ${text}`;
+  return text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT - 3)}...` : text;
+}
+
+interface Subject extends Pick<AuthorityRequest, "country" | "company" | "commonName" | "days"> {
+  key: Key;
+  extensions: Bytes[];
+}
+
+/** RFC 5280, 4.1. */
+async function sign(x509: Library, subject: Subject, signing: Signing): Promise<string> {
+  const name = encodeName(x509, subject);
+  const keyId = await keyIdentifier(subject.key);
+  const issuer = signing.issuer ?? { key: subject.key, name, keyId, notAfter: Infinity };
+  const algorithm = fromHex(KEY_TYPES[issuer.key.algorithm].signature);
+  const extensions = [...subject.extensions, ...identifierExtensions(keyId, issuer.keyId)];
+  const toBeSigned = der(SEQUENCE, [
+    VERSION_3,
+    der(INTEGER, [serialNumber(signing.serialPrefix)]),
+    algorithm,
+    issuer.name,
+    encodeValidity(newValidity(subject.days, issuer.notAfter)),
+    name,
+    subject.key.spki,
+    der(EXTENSIONS, [der(SEQUENCE, extensions)]),
+  ]);
+  const signature = der(BIT_STRING, [[0], await signBytes(x509, issuer.key, toBeSigned)]);
+  return encodePem("CERTIFICATE", der(SEQUENCE, [toBeSigned, algorithm, signature]));
+}
+
+/** The values are typed, because the library reads commas, quotes and `#` in plain ones as syntax. */
+function encodeName(x509: Library, { country, company, commonName }: Subject): Bytes {
+  const name = new x509.Name([
     ...country ? [{ C: [{ printableString: country }] }] : [],
     ...company ? [{ O: [{ utf8String: company }] }] : [],
     { CN: [{ utf8String: commonName }] },
   ]);
-  const id = await keyId(key.spki);
-  issuer ??= { key, name, keyId: id };
-  const start = Date.now() - 300_000;
-  const certificate = await x.X509CertificateGenerator.create({
-    subject: name,
-    issuer: issuer.name,
-    notBefore: new Date(start),
-    notAfter: new Date(start + days * 86_400_000 - 1000),
-    publicKey: key.spki,
-    signingKey: issuer.key.signingKey,
-    signingAlgorithm: ALGORITHMS[issuer.key.algorithm],
-    extensions: [
-      ...extensions,
-      new x.SubjectKeyIdentifierExtension(id),
-      new x.AuthorityKeyIdentifierExtension(issuer.keyId),
-    ],
-  }, crypto);
-  return encodePem("CERTIFICATE", new Uint8Array(certificate.rawData));
+  return new Uint8Array(name.toArrayBuffer());
+}
+
+function serialNumber(prefix: ArrayLike<number> = []): Bytes {
+  const serial = crypto.getRandomValues(new Uint8Array(SERIAL_BYTES));
+  // Positive, and with no leading zero for DER to drop.
+  serial[0] = 0x40 | serial[0]! >> 2;
+  serial.set(prefix);
+  return serial;
+}
+
+async function signBytes(x509: Library, key: Key, bytes: Bytes): Promise<Bytes> {
+  const { parameters } = KEY_TYPES[key.algorithm];
+  const signature = await crypto.subtle.sign(parameters, key.signingKey, bytes);
+  const ecdsa = new x509.AsnEcSignatureFormatter().toAsnSignature(parameters, signature);
+  return new Uint8Array(ecdsa ?? signature);
 }

@@ -24,6 +24,8 @@ export type { Cert, TlsPair } from "./cert.ts";
 export { CertificateAuthority, createCertificateAuthority } from "./certificate_authority.ts";
 export { CertError, type CertErrorCode } from "./errors.ts";
 export { generateSelfSignedCert } from "./generate_self_signed_cert.ts";
+export { type CertInfo, inspectCert } from "./inspect_cert.ts";
+export { loadOrCreateCert, type LoadOrCreateCertOptions } from "./load_or_create_cert.ts";
 export type {
   CertAlgorithm,
   CertificateAuthorityOptions,

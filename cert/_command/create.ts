@@ -1,0 +1,89 @@
+import { PairFiles } from "../_pair_files.ts";
+import { generateSelfSignedCert } from "../generate_self_signed_cert.ts";
+import { type CertInfo, inspectCert } from "../inspect_cert.ts";
+import type { Create } from "./arguments.ts";
+import { openAuthority } from "./authority.ts";
+import { describe } from "./describe.ts";
+
+const APPLE_MAX_DAYS = 825;
+
+/** Writes the key and the certificate, and returns what to tell the user. */
+export async function create({ options, out, force, ca, permit }: Create): Promise<string> {
+  const files = new PairFiles(out);
+  if (!force) await checkAbsent(files);
+
+  const authorityFiles = ca === undefined ? undefined : new PairFiles(ca, "ca-");
+  const opened = authorityFiles && await openAuthority(authorityFiles, permit);
+  const cert = await (opened?.authority.issue(options) ?? generateSelfSignedCert(options));
+  {
+    await using _lock = await files.lock();
+    if (!force) await checkAbsent(files);
+    await files.write({ key: cert.privateKey, certificate: cert.certificate });
+  }
+
+  const info = await inspectCert(cert.certificate);
+  for (const warning of warnings(info)) console.error(`cert: warning: ${warning}`);
+  const report = [
+    `Wrote ${files.certificate} and its private key, ${files.key}.`,
+    describe(info),
+    advice(info, files, (authorityFiles ?? files).certificate),
+  ];
+  if (authorityFiles && opened?.isNew) {
+    report.unshift(
+      `Made a new authority, ${authorityFiles.certificate}. Keep ${authorityFiles.key} secret.`,
+    );
+  }
+  return report.join("\n\n");
+}
+
+async function checkAbsent(files: PairFiles): Promise<void> {
+  const { key, certificate } = await files.read();
+  if (key || certificate) {
+    throw new Error(
+      `${certificate ? files.certificate : files.key} exists: pass --force to replace it, ` +
+        "or --out DIR to write elsewhere",
+    );
+  }
+}
+
+function* warnings({ notBefore, notAfter, hosts, keyType, usage }: CertInfo): Generator<string> {
+  const days = (notAfter.getTime() - notBefore.getTime()) / 86_400_000;
+  if (days > APPLE_MAX_DAYS && usage.includes("server")) {
+    yield `Apple's systems refuse a server certificate of more than ${APPLE_MAX_DAYS} days`;
+  }
+  if (keyType === "ed25519") yield "Browsers do not accept Ed25519 certificates";
+  for (const host of hosts.filter((host) => /^\*\.[^.]+$/.test(host))) {
+    yield `Most clients ignore ${host}: a wildcard needs two labels after it`;
+  }
+}
+
+function advice({ hosts, usage }: CertInfo, files: PairFiles, trusted: string): string {
+  const pair = (["key", "certificate"] as const).map((file) =>
+    `Deno.readTextFileSync(${JSON.stringify(files[file])})`
+  );
+  const variables = `  const key = ${pair[0]};\n  const cert = ${pair[1]};`;
+  if (!usage.includes("server")) {
+    return `Present it:
+${variables}
+  await fetch(url, { client: Deno.createHttpClient({ key, cert }) });
+  curl --key ${quote(files.key)} --cert ${quote(files.certificate)} URL
+
+The server has to trust ${trusted} for its clients.`;
+  }
+  const host = hosts[0]!.replace("*", "www");
+  return `Serve with it:
+${variables}
+  Deno.serve({ port: 8443, key, cert }, () => new Response("Hello"));
+
+Trust it (no trust store was changed):
+  curl --cacert ${quote(trusted)} ${
+    quote(`https://${host.includes(":") ? `[${host}]` : host}:8443`)
+  }
+  DENO_CERT=${quote(trusted)} deno run …
+  NODE_EXTRA_CA_CERTS=${quote(trusted)} node …`;
+}
+
+/** A word for a POSIX shell. */
+function quote(word: string): string {
+  return /^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}

@@ -1,0 +1,123 @@
+const LOCK_FILE = ".cert.lock";
+const POLL_INTERVAL = 20;
+
+/** The texts of a key and a certificate. */
+export interface Pair {
+  key?: string | undefined;
+  certificate?: string | undefined;
+}
+
+/** A key file and a certificate file in one directory. Every change needs {@linkcode lock}. */
+export class PairFiles {
+  readonly #directory: string;
+  readonly key: string;
+  readonly certificate: string;
+
+  constructor(directory: string, prefix = "") {
+    this.#directory = directory;
+    const base = directory.endsWith("/") ? directory : `${directory}/`;
+    this.key = `${base}${prefix}key.pem`;
+    this.certificate = `${base}${prefix}cert.pem`;
+  }
+
+  /** Without the lock, the two may come from either side of a change. */
+  async read(): Promise<Pair> {
+    return { key: await readText(this.key), certificate: await readText(this.certificate) };
+  }
+
+  /** Makes the directory and waits for its lock, which the system releases if the holder dies. */
+  async lock(signal?: AbortSignal): Promise<AsyncDisposable> {
+    await Deno.mkdir(this.#directory, { recursive: true });
+    const path = `${this.#directory}/${LOCK_FILE}`;
+    while (true) {
+      signal?.throwIfAborted();
+      const lock = await tryLock(path);
+      if (lock) return lock;
+      await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL));
+    }
+  }
+
+  /**
+   * Replaces the certificate, and the key if one is given. No system renames two files at once, so
+   * the old pair goes before the new one comes: a crash may leave a file alone, but never beside
+   * one that it does not match. Nothing is removed until both new files are on the disk.
+   */
+  async write({ key, certificate }: Pair & { certificate: string }): Promise<void> {
+    await stage(this.certificate, certificate, 0o644);
+    if (key === undefined) {
+      await removeIfPresent(staged(this.key));
+    } else {
+      await stage(this.key, key, 0o600);
+      for (const path of [this.key, this.certificate]) {
+        if (await removeIfPresent(path)) await this.#sync();
+      }
+      await this.#commit(this.key);
+    }
+    await this.#commit(this.certificate);
+  }
+
+  /** Ends a write that crashed between its two renames. */
+  async finishWrite(): Promise<void> {
+    const { key, certificate } = await this.read();
+    if (key && !certificate && await readText(staged(this.certificate))) {
+      await this.#commit(this.certificate);
+    }
+  }
+
+  async #commit(path: string): Promise<void> {
+    await Deno.rename(staged(path), path);
+    await this.#sync();
+  }
+
+  /** Keeps the steps in order through a power cut. Windows cannot open a directory. */
+  async #sync(): Promise<void> {
+    if (Deno.build.os === "windows") return;
+    using directory = await Deno.open(this.#directory);
+    // Some network file systems refuse, and the files themselves are on the disk already.
+    await directory.sync().catch(() => {});
+  }
+}
+
+async function tryLock(path: string): Promise<AsyncDisposable | undefined> {
+  await using stack = new AsyncDisposableStack();
+  const file = stack.use(await Deno.open(path, { write: true, create: true }));
+  if (!await file.tryLock(true)) return undefined;
+  // A holder removes the file as it leaves, and a lock on a removed file excludes nobody.
+  const current = await Deno.stat(path).catch(ignoreNotFound);
+  if (!current || current.ino !== (await file.stat()).ino) return undefined;
+  stack.defer(async () => void await removeIfPresent(path));
+  return stack.move();
+}
+
+function staged(path: string): string {
+  return path.replace(/[^/]+$/, ".$&.staged");
+}
+
+async function stage(path: string, text: string, mode: number): Promise<void> {
+  // A new file has its mode from its first byte on, and is no link to another.
+  await removeIfPresent(staged(path));
+  using file = await Deno.open(staged(path), { write: true, createNew: true, mode });
+  for (let rest = new TextEncoder().encode(text); rest.length > 0;) {
+    rest = rest.subarray(await file.write(rest));
+  }
+  await file.sync();
+}
+
+/** An empty file holds nothing to lose, so it counts as absent. A broken link does not. */
+async function readText(path: string): Promise<string | undefined> {
+  try {
+    return await Deno.readTextFile(path) || undefined;
+  } catch (cause) {
+    ignoreNotFound(cause);
+    if (!(await Deno.lstat(path).catch(ignoreNotFound))?.isSymlink) return undefined;
+    throw new Deno.errors.NotFound(`${path} is a link to a file that is missing`, { cause });
+  }
+}
+
+function removeIfPresent(path: string): Promise<boolean | undefined> {
+  return Deno.remove(path).then(() => true, ignoreNotFound);
+}
+
+function ignoreNotFound(error: unknown): undefined {
+  if (!(error instanceof Deno.errors.NotFound)) throw error;
+}
