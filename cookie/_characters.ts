@@ -1,9 +1,36 @@
-// The character sets of RFC 6265bis, section 4.1.1. Each pattern finds the first stray character.
+// The character sets of RFC 6265bis, section 4.1.1.
 
-export const NOT_TOKEN = /[^\w!#$%&'*+.^`|~-]/;
-export const NOT_COOKIE_OCTET = /[^\x21\x23-\x2b\x2d-\x3a\x3c-\x5b\x5d-\x7e]/;
-export const NOT_ATTRIBUTE_OCTET = /[^\x20-\x3a\x3c-\x7e]|^ | $/;
-export const NOT_DOMAIN_CHARACTER = /[^A-Za-z0-9.-]/;
+/** A set of ASCII characters. */
+export class CharacterSet {
+  readonly #table: Uint8Array;
+  readonly #pattern: RegExp;
+
+  /** Takes a pattern that matches a whole string of such characters. */
+  constructor(pattern: RegExp) {
+    this.#pattern = pattern;
+    this.#table = new Uint8Array(128).map((_, code) => +pattern.test(String.fromCharCode(code)));
+  }
+
+  /** Starting a pattern costs as much as looking up sixteen characters. */
+  covers(text: string): boolean {
+    return text.length > 16 ? this.#pattern.test(text) : this.indexOfStray(text) < 0;
+  }
+
+  /** Where the first character from outside the set is, or -1. */
+  indexOfStray(text: string): number {
+    const table = this.#table;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code > 127 || table[code] === 0) return index;
+    }
+    return -1;
+  }
+}
+
+export const TOKEN: CharacterSet = new CharacterSet(/^[\w!#$%&'*+.^`|~-]*$/);
+export const COOKIE_OCTETS: CharacterSet = new CharacterSet(/^[!#-+\--:<-[\]-~]*$/);
+export const ATTRIBUTE_OCTETS: CharacterSet = new CharacterSet(/^[ -:<-~]*$/);
+export const DOMAIN_CHARACTERS: CharacterSet = new CharacterSet(/^[A-Za-z\d.-]*$/);
 
 /** Browsers drop a cookie whose name and value together are longer than this. */
 export const MAX_PAIR_BYTES = 4096;
@@ -22,7 +49,7 @@ export function splitPair(pair: string): [name: string, value: string | undefine
 }
 
 /** Only spaces and tabs go: `String.prototype.trim` would also eat the UTF-8 byte 0xA0. */
-function trim(text: string): string {
+export function trim(text: string): string {
   let start = 0;
   let end = text.length;
   while (start < end && (text[start] === " " || text[start] === "\t")) start++;

@@ -2,14 +2,15 @@
 
 import { type Attributes, PRIORITIES, SAME_SITES } from "./_attributes.ts";
 import {
+  ATTRIBUTE_OCTETS,
+  type CharacterSet,
+  COOKIE_OCTETS,
+  DOMAIN_CHARACTERS,
   isQuoted,
   MAX_ATTRIBUTE_BYTES,
   MAX_PAIR_BYTES,
-  NOT_ATTRIBUTE_OCTET,
-  NOT_COOKIE_OCTET,
-  NOT_DOMAIN_CHARACTER,
-  NOT_TOKEN,
   splitPair,
+  TOKEN,
 } from "./_characters.ts";
 import { EARLIEST_DATE, LATEST_DATE } from "./_date.ts";
 import { isCookieDomain, isCookieName, isCookieValue, isPathOrExtension } from "./grammar.ts";
@@ -20,7 +21,7 @@ const HAS_OWN_OPTION =
 
 export function checkPair(name: string, value: string): void {
   if (!isCookieName(name)) {
-    refuse("name", "one or more ASCII letters, digits or !#$%&'*+-.^_`|~", name, NOT_TOKEN);
+    refuse("name", "one or more ASCII letters, digits or !#$%&'*+-.^_`|~", name, TOKEN);
   }
   if (!isCookieValue(value)) refuseValue(value);
   if (name.length + value.length > MAX_PAIR_BYTES) {
@@ -38,7 +39,7 @@ export function checkOptions(options: CookieOptions): Attributes {
   if (maxAge !== undefined) checkMaxAge(maxAge);
   if (domain !== undefined && !isCookieDomain(domain)) {
     const allowed = "an ASCII host name (punycode if need be) with no dot at either end";
-    refuse("domain", allowed, domain, NOT_DOMAIN_CHARACTER);
+    refuse("domain", allowed, domain, DOMAIN_CHARACTERS);
   }
   if (path !== undefined) checkPath(path);
   if (typeof secure !== "boolean") refuse("secure", "a boolean", secure);
@@ -104,7 +105,7 @@ function checkAttributeText(field: string, text: string): void {
     field,
     'printable ASCII with no ";" and no space at either end',
     text,
-    NOT_ATTRIBUTE_OCTET,
+    ATTRIBUTE_OCTETS,
   );
 }
 
@@ -116,17 +117,17 @@ function checkAttributeLength(field: string, text: string): void {
 function refuseValue(value: unknown): never {
   if (typeof value !== "string") throw new TypeError(`value must be a string, got ${typeof value}`);
   const start = isQuoted(value) ? 1 : 0;
-  const stray = describeCharacter(value, start + value.slice(start).search(NOT_COOKIE_OCTET));
+  const stray = describeCharacter(value, start + COOKIE_OCTETS.indexOfStray(value.slice(start)));
   throw new TypeError(
     "value must be printable ASCII with no space, quote, comma, semicolon or backslash, " +
       `got ${stray}; encode it, or use a CookieJar`,
   );
 }
 
-function refuse(field: string, allowed: string, value: unknown, stray?: RegExp): never {
+function refuse(field: string, allowed: string, value: unknown, characters?: CharacterSet): never {
   let got = describe(value);
-  if (typeof value === "string" && stray?.test(value)) {
-    got += ` with ${describeCharacter(value, value.search(stray))}`;
+  if (typeof value === "string" && characters?.covers(value) === false) {
+    got += ` with ${describeCharacter(value, characters.indexOfStray(value))}`;
   }
   throw new TypeError(`${field} must be ${allowed}, got ${got}`);
 }

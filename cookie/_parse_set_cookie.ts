@@ -1,6 +1,6 @@
 // deno-lint-ignore-file no-control-regex -- control characters are what is looked for
 import { type Attributes, NO_ATTRIBUTES, PRIORITIES, SAME_SITES } from "./_attributes.ts";
-import { MAX_ATTRIBUTE_BYTES, MAX_PAIR_BYTES, splitPair } from "./_characters.ts";
+import { MAX_ATTRIBUTE_BYTES, MAX_PAIR_BYTES, splitPair, trim } from "./_characters.ts";
 import { parseDate } from "./_date.ts";
 import { unmetRequirement } from "./_requirements.ts";
 import { isPathOrExtension } from "./grammar.ts";
@@ -56,7 +56,7 @@ function applyAttribute(attributes: Attributes, text: string): void {
       attributes.priority = PRIORITIES.find(matchesValue);
       break;
     default:
-      if (isPathOrExtension(text.trim())) attributes.extension = text.trim();
+      if (isPathOrExtension(trim(text))) attributes.extension = trim(text);
   }
 }
 

@@ -45,25 +45,3 @@ function toKey(name: unknown): unknown {
   if (!(name instanceof Uint8Array)) return name;
   return new TextDecoder("utf-8", { ignoreBOM: true }).decode(name);
 }
-
-const TIDY = /^[!-:<>-~]+=[!-:<-~]*(?:; [!-:<>-~]+=[!-:<-~]*)*$/;
-/** Keeps the pattern's backtracking stack small. */
-const MAX_TIDY_LENGTH = 65_536;
-
-/**
- * The fast path for what browsers nearly always send: `a=1; b=2` in visible ASCII, no name twice.
- * One match saves trimming and checking each pair. Gives `undefined` for any other header.
- */
-export function readTidyHeader(header: string): Map<string, string> | undefined {
-  if (header.length > MAX_TIDY_LENGTH || !TIDY.test(header)) return undefined;
-  const cookies = new Map<string, string>();
-  let count = 0;
-  for (let start = 0; start < header.length; count++) {
-    const equals = header.indexOf("=", start);
-    let end = header.indexOf(";", equals);
-    if (end < 0) end = header.length;
-    cookies.set(header.slice(start, equals), header.slice(equals + 1, end));
-    start = end + 2;
-  }
-  return cookies.size === count ? cookies : undefined;
-}

@@ -1,7 +1,8 @@
 import { type Attributes, formatAttributes, NO_ATTRIBUTES } from "./_attributes.ts";
 import { checkOptions, checkPair } from "./_check.ts";
 import { parseSetCookie } from "./_parse_set_cookie.ts";
-import { readHeader, readTidyHeader } from "./_read_header.ts";
+import { readHeader } from "./_read_header.ts";
+import { readTidyHeader } from "./_read_tidy_header.ts";
 import { requiredAttributes, unmetRequirement } from "./_requirements.ts";
 import type {
   ClearOptions,
@@ -227,7 +228,13 @@ export class Cookie {
 
   /** The `Set-Cookie` value. */
   toString(): string {
-    return this.#name + "=" + this.#value + formatAttributes(this.#attributes);
+    const pair = this.#name + "=" + this.#value;
+    return this.#attributes === NO_ATTRIBUTES ? pair : pair + formatAttributes(this.#attributes);
+  }
+
+  /** The `Set-Cookie` value. Saves `String(cookie)` the search for `toString`. */
+  [Symbol.toPrimitive](): string {
+    return this.toString();
   }
 
   /** The name, the value and the options that are set, as a plain object. */

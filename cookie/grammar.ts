@@ -1,4 +1,4 @@
-import { isQuoted, NOT_ATTRIBUTE_OCTET, NOT_COOKIE_OCTET, NOT_TOKEN } from "./_characters.ts";
+import { ATTRIBUTE_OCTETS, COOKIE_OCTETS, isQuoted, TOKEN } from "./_characters.ts";
 
 const DOMAIN = /^[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?(?:\.[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?)*$/i;
 
@@ -15,7 +15,7 @@ const DOMAIN = /^[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?(?:\.[a-z\d](?:[a-z\d-]{0,61}[
  * ```
  */
 export function isCookieName(value: unknown): boolean {
-  return typeof value === "string" && value !== "" && !NOT_TOKEN.test(value);
+  return typeof value === "string" && value !== "" && TOKEN.covers(value);
 }
 
 /**
@@ -33,8 +33,8 @@ export function isCookieName(value: unknown): boolean {
  */
 export function isCookieValue(value: unknown): boolean {
   if (typeof value !== "string") return false;
-  return !NOT_COOKIE_OCTET.test(value) ||
-    (isQuoted(value) && !NOT_COOKIE_OCTET.test(value.slice(1, -1)));
+  return COOKIE_OCTETS.covers(value) ||
+    (isQuoted(value) && COOKIE_OCTETS.covers(value.slice(1, -1)));
 }
 
 /**
@@ -67,5 +67,6 @@ export function isCookieDomain(value: unknown): boolean {
  * ```
  */
 export function isPathOrExtension(value: unknown): boolean {
-  return typeof value === "string" && value !== "" && !NOT_ATTRIBUTE_OCTET.test(value);
+  return typeof value === "string" && value !== "" && ATTRIBUTE_OCTETS.covers(value) &&
+    value[0] !== " " && value[value.length - 1] !== " ";
 }
