@@ -1,0 +1,42 @@
+// Loaded on the first request for the page or the client. Text imports need no read permission.
+import { stripTypeScriptTypes } from "node:module";
+import check from "./_check.ts" with { type: "text" };
+import door from "./client.ts" with { type: "text" };
+import alarms from "./client/_alarms.ts" with { type: "text" };
+import estimate from "./client/_estimate.ts" with { type: "text" };
+import link from "./client/_link.ts" with { type: "text" };
+import localClock from "./client/_local_clock.ts" with { type: "text" };
+import syncedClock from "./client/_synced_clock.ts" with { type: "text" };
+import connect from "./client/connect.ts" with { type: "text" };
+import errors from "./errors.ts" with { type: "text" };
+import html from "./page/index.html" with { type: "text" };
+import script from "./page/script.js" with { type: "text" };
+import style from "./page/style.css" with { type: "text" };
+
+/** They become one scope, so no two of them may declare the same name, nor rename an import. */
+const CLIENT_FILES = [check, errors, localClock, estimate, link, alarms, syncedClock, connect];
+
+// The files are TypeScript here and JavaScript in an npm tarball, where a statement may follow the
+// end of its comment on one line.
+const IMPORT = /^import [^;]*;\s*/gm;
+const EXPORT_KEYWORD = /(?<=^|\*\/ )export /gm;
+const SOURCE_MAP = /^\/\/# sourceMappingURL=.*/gm;
+const RE_EXPORT = /export \{[^}]*\}/g;
+
+function joinClient(): string {
+  const bodies = CLIENT_FILES.map((source) =>
+    stripTypeScriptTypes(source).replace(IMPORT, "").replace(EXPORT_KEYWORD, "")
+      .replace(SOURCE_MAP, "").replace(/[ \r]+$/gm, "").replace(/\n{3,}/g, "\n\n").trim()
+  );
+  return `${bodies.join("\n\n")}\n\n${door.match(RE_EXPORT)!.join(";\n")};\n`;
+}
+
+function joinPage(): string {
+  return html
+    .replace("</style>", (end) => style + end)
+    .replace("</script>", (end) => script.replace(SOURCE_MAP, "") + end);
+}
+
+const encoder = new TextEncoder();
+
+export const assets = { client: encoder.encode(joinClient()), page: encoder.encode(joinPage()) };

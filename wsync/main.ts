@@ -1,0 +1,102 @@
+/**
+ * The `wsync` command: serves the time, or asks a server for it.
+ *
+ * ```sh
+ * deno run -N jsr:@plinth/kit/wsync/main 5000
+ * deno run -N jsr:@plinth/kit/wsync/main --query ws://localhost:5000
+ * deno run jsr:@plinth/kit/wsync/main --help
+ * ```
+ *
+ * @module
+ */
+
+import { generateSelfSignedCert } from "../cert/mod.ts";
+import { type Command, HELP, parseArguments, type ServeCommand } from "./_arguments.ts";
+import { connect } from "./client.ts";
+import { serve, type ServeOptions } from "./serve.ts";
+
+/** The package's version. An npm tarball has no deno.json to read it from. */
+const VERSION = "0.1.0";
+
+async function serveUntilSignal({ host, port, tls: source }: ServeCommand): Promise<void> {
+  const tls = source === "self-signed" ? await selfSign(host) : source && {
+    cert: await readPem("--tls-cert", source.certFile),
+    key: await readPem("--tls-key", source.keyFile),
+  };
+  const server = await serve({ host, port, tls });
+  Deno.addSignalListener("SIGINT", server.stop);
+  Deno.addSignalListener(Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM", server.stop);
+  console.log(`Listening on ${server.url}`);
+  if (source === "self-signed") console.log(tls?.cert.trimEnd());
+  await server.finished;
+}
+
+async function selfSign(host: string): Promise<ServeOptions["tls"]> {
+  const hosts = new Set(["localhost", "127.0.0.1", "::1"]);
+  if (!["0.0.0.0", "::", "[::]"].includes(host)) hosts.add(host);
+  return (await generateSelfSignedCert({ hosts: [...hosts], algorithm: "p-256" })).tls;
+}
+
+async function readPem(flag: string, path: string): Promise<string> {
+  try {
+    return await Deno.readTextFile(path);
+  } catch (cause) {
+    const why = cause instanceof Deno.errors.NotCapable
+      ? "it needs read permission, so run Deno with -R"
+      : (cause as Error).message.replace(/ \(os error.*/, "");
+    throw new Error(`Cannot read ${flag} ${path}: ${why}`, { cause });
+  }
+}
+
+async function query(url: string, json: boolean): Promise<void> {
+  await using clock = await connect(url);
+  const offset = clock.offset.toFixed(3);
+  const uncertainty = (Math.ceil(clock.uncertainty * 1000) / 1000).toFixed(3);
+  const roundTrip = clock.roundTrip.toFixed(3);
+  if (json) {
+    console.log(
+      JSON.stringify({ offset: +offset, uncertainty: +uncertainty, roundTrip: +roundTrip }),
+    );
+  } else {
+    console.log(`offset       ${offset.startsWith("-") ? "" : "+"}${offset} ms`);
+    console.log(`uncertainty  ±${uncertainty} ms`);
+    console.log(`round trip   ${roundTrip} ms`);
+  }
+}
+
+async function run(command: Command): Promise<void> {
+  switch (command.action) {
+    case "help":
+      return console.log(HELP);
+    case "version":
+      return console.log(VERSION);
+    case "query":
+      return await query(command.url, command.json);
+    case "serve":
+      return await serveUntilSignal(command);
+  }
+}
+
+function firstLine(error: unknown): string {
+  return String(error instanceof Error ? error.message : error).split("\n", 1)[0]!;
+}
+
+async function main(args: string[]): Promise<number> {
+  let command: Command;
+  try {
+    command = parseArguments(args);
+  } catch (error) {
+    // The parser follows its first sentence with advice on a syntax that this command has no use for.
+    console.error(`wsync: ${firstLine(error).replace(/\.( To specify .*)?$/, "")} (see --help)`);
+    return 2;
+  }
+  try {
+    await run(command);
+    return 0;
+  } catch (error) {
+    console.error(`wsync: ${firstLine(error)}`);
+    return 1;
+  }
+}
+
+if (import.meta.main) Deno.exit(await main(Deno.args));

@@ -1,0 +1,120 @@
+const SAMPLES = 16;
+const PLOTTED = 4 * SAMPLES;
+const FLASH_TIME = 250;
+
+const element = (id) => document.getElementById(id);
+const timeFormat = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
+const dateFormat = new Intl.DateTimeFormat("en-GB", {
+  weekday: "long",
+  day: "numeric",
+  month: "long",
+  year: "numeric",
+  timeZoneName: "short",
+});
+
+function show(id, text) {
+  if (element(id).textContent !== text) element(id).textContent = text;
+}
+
+function showState(state, text) {
+  document.body.dataset.state = state;
+  show("status", text);
+}
+
+/** A length of time, without its sign, in the unit that suits it. */
+function duration(milliseconds) {
+  const size = Math.abs(milliseconds);
+  if (size < 1000) return `${size.toFixed(size < 10 ? 2 : size < 100 ? 1 : 0)} ms`;
+  if (size < 120_000) return `${(size / 1000).toFixed(3)} s`;
+  if (size < 7_200_000) return `${(size / 60_000).toFixed(1)} min`;
+  return `${(size / 3_600_000).toFixed(1)} h`;
+}
+
+function showTime(clock) {
+  const now = Math.floor(clock.now());
+  show("seconds", timeFormat.format(now));
+  show("fraction", `.${String(now % 1000).padStart(3, "0")}`);
+  show("date", dateFormat.format(now));
+  // The sharp start is what the eye compares.
+  element("flash").style.setProperty("--glow", Math.max(0, 1 - now % 1000 / FLASH_TIME));
+  requestAnimationFrame(() => showTime(clock));
+}
+
+function showFigures({ offset, uncertainty, roundTrip }) {
+  show("offset", (offset < 0 ? "−" : "+") + duration(offset));
+  show("uncertainty", `± ${duration(uncertainty)}`);
+  show("round-trip", duration(roundTrip));
+  const verdict = offset > 0 ? "behind" : "ahead of";
+  show(
+    "verdict",
+    `Its clock ${Math.abs(offset) <= uncertainty ? "agrees with" : `is ${verdict}`} the server`,
+  );
+}
+
+function shape(name, attributes) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", name);
+  for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
+  return node;
+}
+
+/** Each bar has the `low` and `high` end of a sample, measured from the estimate of its sync. */
+function plot(bars) {
+  // The slowest tenth may run off the plot, so that one stall does not flatten the rest.
+  const reaches = bars.map(({ low, high }) => Math.max(-low, high)).sort((a, b) => a - b);
+  const reach = Math.max(reaches[Math.floor(reaches.length * 0.9)] * 1.2, 0.1);
+  show("top", `+${duration(reach)}`);
+  show("bottom", `−${duration(reach)}`);
+  element("plot").replaceChildren(
+    shape("line", { x1: 0, x2: "100%", y1: "50%", y2: "50%" }),
+    ...bars.map(({ low, high }, index) =>
+      shape("rect", {
+        class: index >= bars.length - SAMPLES ? "latest" : "",
+        x: `${(PLOTTED - bars.length + index + 0.25) / PLOTTED * 100}%`,
+        y: `${50 - high / reach * 50}%`,
+        width: `${50 / PLOTTED}%`,
+        height: `${Math.max((high - low) / reach * 50, 2)}%`,
+        rx: 2,
+      })
+    ),
+  );
+}
+
+/** Tries until the server answers. Once connected, the clock reconnects by itself. */
+async function connectPatiently() {
+  // Relative to the page, which may be mounted under a path, with or without a final slash.
+  const page = location.origin + location.pathname;
+  const client = element("client").href = page.replace(/\/?$/, "/client.js");
+  for (let attempt = 0;; attempt++) {
+    try {
+      // A browser remembers a failed import, so each retry needs a new URL.
+      const { connect } = await import(attempt === 0 ? client : `${client}?${attempt}`);
+      return await connect(page + location.search, { samples: SAMPLES, interval: 2000 });
+    } catch (error) {
+      console.warn(error);
+      showState("disconnected", "Cannot connect, retrying");
+      await new Promise((resolve) => setTimeout(resolve, Math.min(1000 * (attempt + 1), 15_000)));
+    }
+  }
+}
+
+show("host", location.host);
+const clock = await connectPatiently();
+let bars = [];
+
+function synced() {
+  const estimate = clock.offset;
+  const latest = clock.samples.map(({ offset, roundTrip }) => ({
+    low: offset - estimate - roundTrip / 2,
+    high: offset - estimate + roundTrip / 2,
+  }));
+  bars = [...bars, ...latest].slice(-PLOTTED);
+  plot(bars);
+  showFigures(clock);
+  showState("synced", "Synced");
+}
+
+clock.addEventListener("sync", synced);
+clock.addEventListener("disconnect", () => showState("disconnected", "Disconnected, retrying"));
+setInterval(() => showFigures(clock), 500);
+synced();
+showTime(clock);
