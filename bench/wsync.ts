@@ -1,0 +1,82 @@
+// deno task bench wsync [pipelined | cpu | memory | accuracy]...
+import { interleave, report, type Samples } from "./_measure.ts";
+import { compareAccuracy } from "./wsync/accuracy.ts";
+import { exchange, openClients } from "./wsync/load.ts";
+import { CONTENDERS, type Server, startServer } from "./wsync/start_server.ts";
+
+const KINDS = [["whole milliseconds", false], ["microseconds", true]] as const;
+
+/** Measures each contender's server in turn, with its own clients connected. */
+async function compareServers(
+  clientCount: number,
+  measure: (server: Server, clients: Deno.Conn[]) => Promise<number>,
+): Promise<Samples> {
+  await using stack = new AsyncDisposableStack();
+  const contenders: Record<string, () => Promise<number>> = {};
+  for (const name of CONTENDERS) {
+    const server = stack.use(await startServer(name));
+    const clients = stack.use(await openClients(server.port, clientCount));
+    contenders[name] = () => measure(server, clients);
+  }
+  return await interleave(contenders);
+}
+
+const PARTS = {
+  async pipelined() {
+    for (const [kind, fraction] of KINDS) {
+      const [clientCount, depth, batches] = [8, 100, 100];
+      const samples = await compareServers(clientCount, async (_server, clients) => {
+        const start = performance.now();
+        await exchange(clients, { depth, batches, fraction });
+        return (performance.now() - start) / (clientCount * depth * batches);
+      });
+      report(`Pipelined, ${clientCount} clients at depth ${depth}, ${kind}`, samples, {
+        targets: { "Deno.serve": 8, "ws on Node": 8 },
+        format: (ms) => `${Math.round(1 / ms).toLocaleString("en")}k msg/s`,
+      });
+    }
+  },
+
+  async cpu() {
+    for (const [kind, fraction] of KINDS) {
+      const [clientCount, batches] = [50, 500];
+      const samples = await compareServers(clientCount, async (server, clients) => {
+        const before = await server.usage();
+        await exchange(clients, { depth: 1, batches, fraction });
+        return ((await server.usage()).cpu - before.cpu) / (clientCount * batches);
+      });
+      report(`Server CPU per message, ${clientCount} clients in ping-pong, ${kind}`, samples, {
+        targets: { "Deno.serve": 1, "ws on Node": 1 },
+        format: (microseconds) => `${microseconds.toFixed(2)} µs`,
+      });
+    }
+  },
+
+  async memory() {
+    const clientCount = 5000;
+    const ask = { depth: 1, batches: 1, fraction: true };
+    const contenders = CONTENDERS.map((name) => [name, async () => {
+      await using server = await startServer(name);
+      using first = await openClients(server.port, 1);
+      await exchange(first, ask);
+      const before = await server.usage("collect");
+      using clients = await openClients(server.port, clientCount);
+      await exchange(clients, ask);
+      return ((await server.usage("collect")).rss - before.rss) / clientCount;
+    }]);
+    const samples = await interleave(Object.fromEntries(contenders), { rounds: 5, warmups: 0 });
+    report("Resident memory per idle connection, at 5,000", samples, {
+      targets: { "Deno.serve": 2 },
+      format: (bytes) => `${(bytes / 1000).toFixed(1)} KB`,
+    });
+  },
+
+  accuracy: compareAccuracy,
+};
+
+const chosen = Deno.args.length > 0 ? Deno.args : Object.keys(PARTS);
+if (!chosen.every((name) => Object.hasOwn(PARTS, name))) {
+  console.error(`Usage: deno task bench wsync [${Object.keys(PARTS).join(" | ")}]...`);
+  Deno.exit(2);
+}
+for (const name of chosen) await PARTS[name]();
