@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { resolveHost } from "./_address.ts";
+import { formatAddress, resolveHost } from "./_address.ts";
 import { StreamTransport } from "./_stream_transport.ts";
 import type { Transport, Tuning } from "./_transport.ts";
 import { TcpError } from "./errors.ts";
@@ -29,6 +29,8 @@ export async function dialFrom(
   for (const host of remotes) {
     const localAddress = locals.find((local) => local.includes(":") === host.includes(":"));
     if (localAddress === undefined) continue;
+    requirePermission(formatAddress(host, route.port));
+    requirePermission(formatAddress(localAddress, route.localPort ?? 0));
     signal.throwIfAborted();
     const socket = new net.Socket({ allowHalfOpen: true });
     const onAbort = (): void => void socket.destroy(new Error("Aborted"));
@@ -50,6 +52,14 @@ export async function dialFrom(
     }
   }
   throw failure ?? new TcpError("EADDRNOTAVAIL", "one address is IPv4 and the other IPv6");
+}
+
+/** `node:net` checks in a later tick, where a refusal is an uncaught error that ends the process. */
+function requirePermission(host: string): void {
+  if (Deno.permissions.requestSync({ name: "net", host }).state === "granted") return;
+  throw new Deno.errors.NotCapable(
+    `Requires net access to "${host}", run again with the --allow-net flag`,
+  );
 }
 
 function adapt(socket: Socket, host: string, { port }: Route): Transport {

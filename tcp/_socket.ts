@@ -117,7 +117,8 @@ export class Socket implements ReaderHost, WriterHost {
 
   async #flush(endOfFile: boolean): Promise<Error | undefined> {
     this.writer.onProgress = () => this.#progressAt = performance.now();
-    const failure = await this.writer.flush().then(() => undefined, (error: Error) => error);
+    let failure: Error | undefined;
+    if (!this.writer.idle) await this.writer.flush().catch((error: Error) => failure = error);
     if (endOfFile) await this.#end();
     this.#flushed = true;
     return failure;

@@ -23,7 +23,7 @@ export class StreamTransport {
       this.#wake();
     });
     stream.on("end", () => {
-      this.#ended = true;
+      this.#ended = this.#failure === undefined;
       this.#wake();
     });
   }

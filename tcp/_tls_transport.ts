@@ -56,10 +56,13 @@ export class TlsTransport implements Transport {
     });
     const session = role.start(this.#wire);
     this.#plain = new StreamTransport(session, () => this.#pull());
-    session.on("error", (cause: Error) => {
+    const onError = (cause: Error): void => {
       const stage = this.#secure ? "TLS failed" : "the TLS handshake failed";
       this.#fail(new TcpError("TLS", `${stage}: ${cause.message}`, { cause }));
-    });
+    };
+    session.on("error", onError);
+    // Outside a `tls.Server`, a server's session reports a damaged record by this event alone.
+    session.on("_tlsError", onError);
     session.once(role.readyEvent, () => {
       this.#secure = true;
       resolve();

@@ -51,9 +51,9 @@ export class Writer {
     });
   }
 
-  /** Settles as the writes made so far do. */
-  async flush(): Promise<void> {
-    if (!this.idle) await this.write(NOTHING);
+  /** Resolves when all writes so far have gone out, and rejects if any has failed. */
+  flush(): Promise<unknown> {
+    return this.write(NOTHING);
   }
 
   /** Fails present and future writes. */
