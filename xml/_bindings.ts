@@ -1,0 +1,141 @@
+// Namespaces in XML 1.0, third edition. The reader and the writer apply the same rules.
+import { shorten } from "./_arguments.ts";
+import type { Name } from "./_name.ts";
+
+export const XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace";
+export const XMLNS_NAMESPACE = "http://www.w3.org/2000/xmlns/";
+
+/** A rule that a tag breaks. */
+export interface NamespaceFault {
+  message: string;
+  /** The index of the attribute at fault, or -1 for the element's name. */
+  attribute: number;
+}
+
+/** The name of the attribute that declares `prefix`. */
+export function declarationOf(prefix: string): string {
+  return prefix === "" ? "xmlns" : `xmlns:${prefix}`;
+}
+
+/** The prefix that an attribute declares (`""` for the default namespace), if it declares one. */
+export function prefixDeclaredBy(name: string): string | undefined {
+  if (name === "xmlns") return "";
+  return name.startsWith("xmlns:") ? name.slice(6) : undefined;
+}
+
+/** The prefixes in scope at one point of a document. A lookup costs the same however many. */
+export class Bindings {
+  #namespaces = new Map<string, string | undefined>();
+  readonly #shadowed: { prefix: string; namespace: string | undefined }[] = [];
+
+  /** What {@linkcode restore} takes to come back to the present scope. */
+  get mark(): number {
+    return this.#shadowed.length;
+  }
+
+  get(prefix: string): string | undefined {
+    return prefix === "xml" ? XML_NAMESPACE : this.#namespaces.get(prefix);
+  }
+
+  declare(prefix: string, namespace: string): void {
+    this.#shadowed.push({ prefix, namespace: this.#namespaces.get(prefix) });
+    this.#namespaces.set(prefix, namespace);
+  }
+
+  restore(mark: number): void {
+    if (this.#shadowed.length === mark) return;
+    while (this.#shadowed.length > mark) {
+      const { prefix, namespace } = this.#shadowed.pop()!;
+      this.#namespaces.set(prefix, namespace);
+    }
+    // Deleting and adding one key over and over is quadratic in a large Map, so sweep in bulk.
+    if (this.#namespaces.size > 2 * mark + 1024) {
+      this.#namespaces = new Map([...this.#namespaces].filter(([, value]) => value !== undefined));
+    }
+  }
+
+  /** Takes in a tag's declarations and checks its names. `names` runs beside `attributes`. */
+  enter(
+    element: Name,
+    names: readonly Name[],
+    attributes: readonly { value: string }[],
+  ): NamespaceFault | undefined {
+    for (let i = 0; i < attributes.length; i++) {
+      const name = names[i]!;
+      if (name.kind !== "declaration") continue;
+      const prefix = name.prefix === "" ? "" : name.localName;
+      const message = checkDeclaration(prefix, attributes[i]!.value);
+      if (message !== undefined) return { message, attribute: i };
+      this.declare(prefix, attributes[i]!.value);
+    }
+    const message = element.prefix === "xmlns"
+      ? 'An element cannot have the prefix "xmlns"'
+      : this.#checkName(element);
+    if (message !== undefined) return { message, attribute: -1 };
+    return this.#checkAttributes(names, attributes.length);
+  }
+
+  #checkName({ kind, text, prefix }: Name): string | undefined {
+    if (kind === "unqualified") {
+      return `Expected "name" or "prefix:name", found "${shorten(text)}": ` +
+        "set the namespaces option to false to allow any colon";
+    }
+    if (kind === "prefixed" && this.#namespaces.get(prefix) === undefined) {
+      return `The prefix of "${shorten(text)}" is not declared: add an xmlns:${shorten(prefix)} ` +
+        "attribute, or set the namespaces option to false";
+    }
+  }
+
+  #checkAttributes(names: readonly Name[], count: number): NamespaceFault | undefined {
+    let prefix: string | undefined;
+    let mixed = false;
+    for (let i = 0; i < count; i++) {
+      const name = names[i]!;
+      if (name.kind === "plain" || name.kind === "declaration") continue;
+      if (name.kind === "prefixed" && name.prefix === prefix) continue;
+      const message = this.#checkName(name);
+      if (message !== undefined) return { message, attribute: i };
+      mixed ||= prefix !== undefined;
+      prefix = name.prefix;
+    }
+    // Two different names can only mean the same when their prefixes differ.
+    return mixed ? this.#findAlias(names, count) : undefined;
+  }
+
+  #findAlias(names: readonly Name[], count: number): NamespaceFault | undefined {
+    if (count <= 8 && !sharesLocalName(names, count)) return undefined;
+    const seen = new Map<string | undefined, Map<string, Name>>();
+    for (let i = 0; i < count; i++) {
+      const name = names[i]!;
+      if (name.kind !== "prefixed") continue;
+      const namespace = this.#namespaces.get(name.prefix);
+      const localNames = seen.get(namespace) ?? new Map<string, Name>();
+      const alias = localNames.get(name.localName);
+      if (alias !== undefined) {
+        const message = `Attribute "${shorten(name.text)}" repeats "${shorten(alias.text)}": ` +
+          "both prefixes stand for the same namespace";
+        return { message, attribute: i };
+      }
+      seen.set(namespace, localNames.set(name.localName, name));
+    }
+  }
+}
+
+/** Fast path for short tags: comparing pairs saves building maps. */
+function sharesLocalName(names: readonly Name[], count: number): boolean {
+  for (let i = 1; i < count; i++) {
+    for (let j = 0; j < i; j++) if (names[i]!.localName === names[j]!.localName) return true;
+  }
+  return false;
+}
+
+function checkDeclaration(prefix: string, namespace: string): string | undefined {
+  if (prefix === "xmlns") return 'The prefix "xmlns" cannot be declared';
+  if (namespace === XMLNS_NAMESPACE) return `The namespace ${XMLNS_NAMESPACE} cannot be declared`;
+  if ((prefix === "xml") !== (namespace === XML_NAMESPACE)) {
+    return `The prefix "xml" and the namespace ${XML_NAMESPACE} can only be bound to each other`;
+  }
+  if (prefix !== "" && namespace === "") {
+    return `Expected a namespace in xmlns:${shorten(prefix)}: only xmlns itself can be empty`;
+  }
+}

@@ -1,0 +1,88 @@
+// The character classes of XML 1.0, fifth edition, sections 2.2 and 2.3.
+
+export const TAB = 0x09;
+export const LF = 0x0a;
+export const CR = 0x0d;
+export const SPACE = 0x20;
+export const BANG = 0x21;
+export const QUOTE = 0x22;
+export const HASH = 0x23;
+export const PERCENT = 0x25;
+export const AMPERSAND = 0x26;
+export const APOSTROPHE = 0x27;
+export const SLASH = 0x2f;
+export const SEMICOLON = 0x3b;
+export const LESS_THAN = 0x3c;
+export const EQUALS = 0x3d;
+export const GREATER_THAN = 0x3e;
+export const QUESTION = 0x3f;
+export const OPEN_BRACKET = 0x5b;
+export const CLOSE_BRACKET = 0x5d;
+export const FIRST_SURROGATE = 0xd800;
+export const BYTE_ORDER_MARK = 0xfeff;
+
+const NAME_START = ":A-Z_a-z\\xc0-\\xd6\\xd8-\\xf6\\xf8-\\u02ff\\u0370-\\u037d\\u037f-\\u1fff" +
+  "\\u200c\\u200d\\u2070-\\u218f\\u2c00-\\u2fef\\u3001-\\ud7ff\\uf900-\\ufdcf\\ufdf0-\\ufffd" +
+  "\\u{10000}-\\u{effff}";
+const NAME_REST = `${NAME_START}\\-.0-9\\xb7\\u0300-\\u036f\\u203f\\u2040`;
+
+const STARTS_NAME = new RegExp(`^[${NAME_START}]`, "u");
+const ENDS_NAME = new RegExp(`[^${NAME_REST}]`, "gu");
+const ILLEGAL = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u;
+
+/** A table that holds 1 for each ASCII character in `pattern`. */
+export function asciiTable(pattern: RegExp): Uint8Array {
+  const table = new Uint8Array(0x80);
+  for (let code = 0; code < 0x80; code++) table[code] = +pattern.test(String.fromCharCode(code));
+  return table;
+}
+
+export const ASCII_NAME: Uint8Array = asciiTable(/[-.:\w]/);
+
+export function isSpace(code: number): boolean {
+  return code === SPACE || code === LF || code === TAB || code === CR;
+}
+
+export function isHighSurrogate(code: number): boolean {
+  return (code & 0xfc00) === 0xd800;
+}
+
+export function isLowSurrogate(code: number): boolean {
+  return (code & 0xfc00) === 0xdc00;
+}
+
+/** Production 2, `Char`. */
+export function isCharacter(point: number): boolean {
+  if (point < FIRST_SURROGATE) return point >= SPACE || isSpace(point);
+  return (point >= 0xe000 && point <= 0xfffd) || (point >= 0x10000 && point <= 0x10ffff);
+}
+
+/** The index of the first character that XML cannot hold, or -1. */
+export function findIllegal(text: string): number {
+  return text.search(ILLEGAL);
+}
+
+export function startsName(text: string): boolean {
+  return STARTS_NAME.test(text);
+}
+
+/** The end of the run of name characters that begins at `start`. */
+export function nameEnd(text: string, start: number): number {
+  ENDS_NAME.lastIndex = start;
+  return ENDS_NAME.exec(text)?.index ?? text.length;
+}
+
+/** Production 5, `Name`. */
+export function isName(text: string): boolean {
+  return startsName(text) && nameEnd(text, 0) === text.length;
+}
+
+/** The index of the first character that production 13, `PubidChar`, does not allow, or -1. */
+export function findIllegalInPublicId(text: string): number {
+  return text.search(/[^-\w \r\n'()+,./:=?;!*#@$%]/);
+}
+
+/** `"U+00A0"`. */
+export function unicodeLabel(point: number): string {
+  return `U+${point.toString(16).toUpperCase().padStart(4, "0")}`;
+}

@@ -1,0 +1,64 @@
+import type { XmlPosition } from "./location.ts";
+import type { XmlLimits } from "./options.ts";
+
+/**
+ * The input is not well-formed XML, or its bytes do not fit its encoding.
+ *
+ * @example
+ * ```ts
+ * import { fromString, XmlSyntaxError } from "@plinth/kit/xml";
+ * import assert from "node:assert/strict";
+ *
+ * assert.throws(() => fromString("<a>R & D</a>"), XmlSyntaxError);
+ * assert.throws(() => fromString("<a>R & D</a>"), { line: 1, column: 6, offset: 5 });
+ * ```
+ */
+export class XmlSyntaxError extends SyntaxError {
+  /** The line of the fault, from 1. */
+  readonly line: number;
+  /** The column of the fault, from 1. */
+  readonly column: number;
+  /** The fault's distance from the start of the input, from 0. */
+  readonly offset: number;
+
+  /** The message is `reason` followed by the line and column. */
+  constructor(reason: string, position: XmlPosition, options?: ErrorOptions) {
+    super(`${reason} (line ${position.line}, column ${position.column})`, options);
+    this.name = "XmlSyntaxError";
+    this.line = position.line;
+    this.column = position.column;
+    this.offset = position.offset;
+  }
+}
+
+/**
+ * The input passed one of the reader's {@linkcode XmlLimits}. It may well be well-formed.
+ *
+ * @example
+ * ```ts
+ * import { fromString, XmlLimitError } from "@plinth/kit/xml";
+ * import assert from "node:assert/strict";
+ *
+ * assert.throws(() => fromString("<a><b/></a>", { limits: { depth: 1 } }), XmlLimitError);
+ * ```
+ */
+export class XmlLimitError extends RangeError {
+  /** The limit that was passed. */
+  readonly limit: keyof XmlLimits;
+  /** The line where it was passed, from 1. */
+  readonly line: number;
+  /** The column where it was passed, from 1. */
+  readonly column: number;
+  /** The distance of that place from the start of the input, from 0. */
+  readonly offset: number;
+
+  /** The message is `reason` followed by the line and column. */
+  constructor(reason: string, limit: keyof XmlLimits, position: XmlPosition) {
+    super(`${reason} (line ${position.line}, column ${position.column})`);
+    this.name = "XmlLimitError";
+    this.limit = limit;
+    this.line = position.line;
+    this.column = position.column;
+    this.offset = position.offset;
+  }
+}

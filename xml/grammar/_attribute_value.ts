@@ -1,0 +1,92 @@
+// Attribute values and their normalisation (section 3.3.3).
+import { shorten } from "../_arguments.ts";
+import {
+  AMPERSAND,
+  asciiTable,
+  CR,
+  FIRST_SURROGATE,
+  isSpace,
+  LESS_THAN,
+  LF,
+} from "../_characters.ts";
+import type { Dtd } from "./_dtd.ts";
+import {
+  predefined,
+  readCharacterReference,
+  readEntityReference,
+  resolveEntity,
+  seesCharacterReference,
+} from "./_references.ts";
+import { END, type Scanner } from "./_scanner.ts";
+import { sharedSlice } from "./_shared_slice.ts";
+
+const ORDINARY = asciiTable(/(?![<&])[ -\x7f]/);
+
+/** Production 10, `AttValue`. */
+export function readAttributeValue(scanner: Scanner, dtd: Dtd | undefined): string {
+  const quote = scanner.openQuote("an attribute value");
+  const { text, pos: start } = scanner;
+  const end = skipOrdinary(text, start, quote);
+  if (end === text.length || text.charCodeAt(end) !== quote) {
+    return readInPieces(scanner, dtd, quote);
+  }
+  scanner.pos = end + 1;
+  return sharedSlice(text, start, end);
+}
+
+/** Skips the characters that stand for themselves. */
+function skipOrdinary(text: string, pos: number, quote: number): number {
+  for (; pos < text.length; pos++) {
+    const code = text.charCodeAt(pos);
+    if (code < 0x80 ? code === quote || ORDINARY[code] === 0 : code >= FIRST_SURROGATE) break;
+  }
+  return pos;
+}
+
+function readInPieces(scanner: Scanner, dtd: Dtd | undefined, quote: number): string {
+  const depth = scanner.entityDepth;
+  let value = "";
+  while (true) {
+    // A quote that comes from an entity is an ordinary character.
+    const nested = scanner.entityDepth > depth;
+    const { text, pos: start } = scanner;
+    scanner.pos = skipOrdinary(text, start, nested ? END : quote);
+    value += text.slice(start, scanner.pos);
+    const code = scanner.peek();
+    if (code === quote) {
+      scanner.pos++;
+      return value;
+    } else if (code === AMPERSAND) {
+      value += readReference(scanner, dtd);
+    } else if (isSpace(code)) {
+      scanner.pos++;
+      if (code === CR && scanner.entity === undefined && scanner.peek() === LF) scanner.pos++;
+      value += " ";
+    } else if (code === END && nested) {
+      scanner.leave();
+    } else if (code === END) {
+      scanner.expected("the attribute value's closing quote");
+    } else if (code === LESS_THAN) {
+      scanner.expected("the attribute value's closing quote", 'write a literal "<" as &lt;');
+    } else {
+      value += text.slice(scanner.pos, scanner.pos = scanner.skipCharacter(scanner.pos));
+    }
+  }
+}
+
+/** Returns the reference's text, or `""` after entering its entity. */
+function readReference(scanner: Scanner, dtd: Dtd | undefined): string {
+  if (seesCharacterReference(scanner)) return readCharacterReference(scanner);
+  const start = scanner.pos;
+  const name = readEntityReference(scanner);
+  const character = predefined(name);
+  if (character !== undefined) return character;
+  const entity = resolveEntity(scanner, dtd, name, start);
+  // A value cannot hold a node, so the reference is kept as it was written.
+  if (entity === undefined) return `&${name};`;
+  if (entity.text === undefined) {
+    scanner.fail(`Entity &${shorten(name)}; is external, so an attribute cannot use it`, start);
+  }
+  scanner.enter(entity, start);
+  return "";
+}

@@ -1,0 +1,82 @@
+// Literal text (section 2.4).
+import {
+  AMPERSAND,
+  asciiTable,
+  CLOSE_BRACKET,
+  CR,
+  FIRST_SURROGATE,
+  LESS_THAN,
+  LF,
+  SPACE,
+  TAB,
+} from "../_characters.ts";
+import { type Scanner, STARVED } from "./_scanner.ts";
+import { sharedSlice } from "./_shared_slice.ts";
+
+const ORDINARY = asciiTable(/(?![<&\]])[\t\n -\x7f]/);
+const ORDINARY_RUN = /[\t\n -%'-;=-\\^-\ud7ff]*/y;
+/** A regular expression is slower to start than a loop, but faster from about this length on. */
+const LONG_RUN = 32;
+
+const DEEPEST_INDENT = 64;
+const indents = (unit: string) =>
+  Array.from({ length: DEEPEST_INDENT + 1 }, (_, width) => ["\n", unit.repeat(width)].join(""));
+const SPACE_INDENTS = indents(" ");
+const TAB_INDENTS = indents("\t");
+
+/** Reads at least one character: up to markup, a reference or the end of what has arrived. */
+export function readCharacterData(scanner: Scanner): string {
+  const indent = readIndent(scanner);
+  if (indent !== undefined) return indent;
+  const { text, pos: start } = scanner;
+  let pos = start;
+  let carriageReturn = false;
+  while ((pos = skipOrdinary(text, pos)) < text.length) {
+    const code = text.charCodeAt(pos);
+    if (code === LESS_THAN || code === AMPERSAND) break;
+    if (code !== CR && code !== CLOSE_BRACKET) {
+      pos = scanner.skipCharacter(pos);
+      continue;
+    }
+    // What follows decides what these two mean.
+    if (!scanner.final && text.length - pos <= (code === CR ? 1 : 2)) break;
+    if (code === CR) carriageReturn = true;
+    else if (text.startsWith("]]>", pos)) {
+      scanner.fail('Found "]]>" outside a CDATA section: write it as ]]&gt;', pos);
+    }
+    pos++;
+  }
+  if (pos === start) throw STARVED;
+  scanner.pos = pos;
+  const data = sharedSlice(text, start, pos);
+  return carriageReturn ? scanner.withLineFeeds(data) : data;
+}
+
+/** Fast path for a line break and indentation before a tag: it saves making a string. */
+function readIndent(scanner: Scanner): string | undefined {
+  const { text } = scanner;
+  let pos = scanner.pos;
+  if (text.length - pos < 3) return undefined;
+  let code = text.charCodeAt(pos++);
+  if (code === CR && scanner.entity === undefined) code = text.charCodeAt(pos++);
+  if (code !== LF) return undefined;
+  const start = pos;
+  const last = Math.min(start + DEEPEST_INDENT, text.length - 1);
+  const unit = code = text.charCodeAt(pos);
+  if (unit === SPACE || unit === TAB) {
+    while (code === unit && pos < last) code = text.charCodeAt(++pos);
+  }
+  if (code !== LESS_THAN) return undefined;
+  scanner.pos = pos;
+  return (unit === TAB ? TAB_INDENTS : SPACE_INDENTS)[pos - start];
+}
+
+function skipOrdinary(text: string, pos: number): number {
+  for (const stop = Math.min(pos + LONG_RUN, text.length); pos < stop; pos++) {
+    const code = text.charCodeAt(pos);
+    if (code < 0x80 ? ORDINARY[code] === 0 : code >= FIRST_SURROGATE) return pos;
+  }
+  ORDINARY_RUN.lastIndex = pos;
+  ORDINARY_RUN.test(text);
+  return ORDINARY_RUN.lastIndex;
+}

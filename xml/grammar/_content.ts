@@ -1,0 +1,82 @@
+// What stands between the root element's tags (section 3.1, production 43).
+import { AMPERSAND, BANG, LESS_THAN, QUESTION, SLASH } from "../_characters.ts";
+import { readCharacterData } from "./_character_data.ts";
+import {
+  predefined,
+  readCharacterReference,
+  readEntityReference,
+  resolveEntity,
+  seesCharacterReference,
+} from "./_references.ts";
+import { readCdata, readComment, readInstruction } from "./_sections.ts";
+import type { State } from "./_state.ts";
+import { describeEndTag, readEndTag, readStartTag } from "./_tags.ts";
+
+/** Reads until the root element closes or the input at hand is used up. */
+export function readContent(state: State): void {
+  const { scanner, builder } = state;
+  while (state.depth > 0) {
+    scanner.commit();
+    const { text, pos } = scanner;
+    if (pos === text.length) {
+      if (!scanner.final) return;
+      leaveEntity(state);
+      continue;
+    }
+    const code = text.charCodeAt(pos);
+    if (code === LESS_THAN) {
+      const next = scanner.codeAt(pos + 1);
+      if (next === SLASH) readEndTag(state);
+      else if (next === BANG) readCommentOrCdata(state);
+      else if (next === QUESTION) readInstruction(state);
+      else readStartTag(state);
+    } else if (code === AMPERSAND) {
+      readReference(state);
+    } else {
+      builder.literalText(readCharacterData(scanner), scanner.startIndex(pos), scanner.endIndex());
+    }
+  }
+  state.phase = state.settings.readPostMisc ? "misc" : "done";
+}
+
+function readCommentOrCdata(state: State): void {
+  const { scanner } = state;
+  if (scanner.sees("<!--")) readComment(state);
+  else if (scanner.sees("<![CDATA[")) readCdata(state);
+  else scanner.fail('Expected "<!--" or "<![CDATA[": write a literal "<" as &lt;');
+}
+
+function readReference(state: State): void {
+  const { scanner, builder } = state;
+  const { pos } = scanner;
+  const start = scanner.startIndex();
+  if (seesCharacterReference(scanner)) {
+    return builder.escapedText(
+      readCharacterReference(scanner),
+      "entity",
+      start,
+      scanner.endIndex(),
+    );
+  }
+  const name = readEntityReference(scanner);
+  const end = scanner.endIndex();
+  const character = predefined(name);
+  if (character !== undefined) return builder.escapedText(character, "entity", start, end);
+  const entity = resolveEntity(scanner, state.dtd, name, pos);
+  if (entity?.text === undefined) return builder.entity(name, start, end);
+  builder.endPiece();
+  if (!entity.plain) return scanner.enter(entity, pos);
+  scanner.charge(entity.text.length, pos);
+  if (entity.text !== "") builder.literalText(entity.text, start, end);
+  builder.endPiece();
+}
+
+/** At the end of an entity, or too early at the end of the input. */
+function leaveEntity(state: State): void {
+  const { scanner } = state;
+  if (state.elements[state.depth - 1]!.entityDepth === scanner.entityDepth) {
+    scanner.expected(describeEndTag(state));
+  }
+  scanner.leave();
+  state.builder.endPiece();
+}

@@ -1,0 +1,49 @@
+// Names and name tokens (section 2.3).
+import { shorten } from "../_arguments.ts";
+import { ASCII_NAME, nameEnd } from "../_characters.ts";
+import { type Name, nameAt } from "../_name.ts";
+import type { Scanner } from "./_scanner.ts";
+
+/** Reads a run of name characters, if there is one. It may begin as no name can. */
+export function readNameToken(scanner: Scanner): Name | undefined {
+  const { text, pos: start } = scanner;
+  let pos = start;
+  let hash = 0;
+  for (; pos < text.length; pos++) {
+    const code = text.charCodeAt(pos);
+    if (code >= 0x80) {
+      for (const end = nameEnd(text, pos); pos < end; pos++) {
+        hash = (Math.imul(hash, 31) + text.charCodeAt(pos)) | 0;
+      }
+      break;
+    }
+    if (ASCII_NAME[code] === 0) break;
+    hash = (Math.imul(hash, 31) + code) | 0;
+  }
+  // The name may go on in the next chunk.
+  if (pos === text.length) scanner.codeAt(pos);
+  scanner.pos = pos;
+  return pos === start ? undefined : nameAt(text, start, pos, hash);
+}
+
+export function readName(scanner: Scanner, what: string, mend?: string): Name {
+  const start = scanner.pos;
+  const name = readNameToken(scanner);
+  if (name !== undefined && name.valid) return name;
+  scanner.pos = start;
+  return scanner.expected(what, mend);
+}
+
+/** Reads the name of an entity, a notation or a target, in which namespaces allow no colon. */
+export function readColonFreeName(scanner: Scanner, what: string): string {
+  const start = scanner.pos;
+  const { text } = readName(scanner, what);
+  if (scanner.source.namespaces && text.includes(":")) {
+    scanner.fail(
+      `Expected ${what} without a colon, found "${shorten(text)}": ` +
+        "set the namespaces option to false to allow any colon",
+      start,
+    );
+  }
+  return text;
+}

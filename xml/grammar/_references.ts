@@ -1,0 +1,133 @@
+// Character and entity references (section 4.1).
+import { shorten } from "../_arguments.ts";
+import { HASH, isCharacter, SEMICOLON } from "../_characters.ts";
+import type { Dtd } from "./_dtd.ts";
+import { type Entity, expandedSize } from "./_entity.ts";
+import { readNameToken } from "./_names.ts";
+import type { Scanner } from "./_scanner.ts";
+
+/** The HTML entities most often pasted into XML, so that a message can give the number. */
+const HTML_ENTITIES: Readonly<Record<string, number>> = {
+  nbsp: 160,
+  pound: 163,
+  copy: 169,
+  laquo: 171,
+  reg: 174,
+  deg: 176,
+  middot: 183,
+  raquo: 187,
+  times: 215,
+  auml: 228,
+  eacute: 233,
+  ouml: 246,
+  uuml: 252,
+  ndash: 8211,
+  mdash: 8212,
+  lsquo: 8216,
+  rsquo: 8217,
+  ldquo: 8220,
+  rdquo: 8221,
+  bull: 8226,
+  hellip: 8230,
+  euro: 8364,
+  trade: 8482,
+};
+
+export function seesCharacterReference(scanner: Scanner): boolean {
+  return scanner.codeAt(scanner.pos + 1) === HASH;
+}
+
+/** Reads `&#65;` or `&#x41;`, and returns the character. */
+export function readCharacterReference(scanner: Scanner): string {
+  const start = scanner.pos;
+  scanner.pos += 2;
+  const radix = scanner.eat("x") ? 16 : 10;
+  const firstDigit = scanner.pos;
+  let point = 0;
+  for (let digit; (digit = digitValue(scanner.peek())) < radix; scanner.pos++) {
+    point = Math.min(point * radix + digit, 0x110000);
+  }
+  if (scanner.pos === firstDigit) {
+    scanner.expected(
+      radix === 16 ? 'a hexadecimal digit after "&#x"' : 'a digit or "x" after "&#"',
+    );
+  }
+  scanner.expect(";", "to end the character reference");
+  if (!isCharacter(point)) {
+    const written = shorten(scanner.text.slice(start, scanner.pos));
+    scanner.fail(`Expected a reference to a character that XML allows, found ${written}`, start);
+  }
+  return String.fromCodePoint(point);
+}
+
+function digitValue(code: number): number {
+  if (code >= 0x30 && code <= 0x39) return code - 0x30;
+  const lower = code | 0x20;
+  return lower >= 0x61 && lower <= 0x66 ? lower - 0x57 : 16;
+}
+
+/** Reads `&name;`, and returns the name. */
+export function readEntityReference(scanner: Scanner): string {
+  const start = scanner.pos++;
+  const name = readNameToken(scanner);
+  if (name === undefined || !name.valid || scanner.peek() !== SEMICOLON) {
+    const what = name?.valid ? `";" after "&${shorten(name.text)}"` : 'an entity name after "&"';
+    scanner.fail(`Expected ${what}: write a literal "&" as &amp;`, start);
+  }
+  scanner.pos++;
+  return name.text;
+}
+
+/** The character that one of the five predefined entities stands for. */
+export function predefined(name: string): string | undefined {
+  switch (name) {
+    case "amp":
+      return "&";
+    case "lt":
+      return "<";
+    case "gt":
+      return ">";
+    case "quot":
+      return '"';
+    case "apos":
+      return "'";
+  }
+}
+
+/**
+ * The general entity that the reference at `start` names, or `undefined` if its declaration may be
+ * in a part of the DTD that is not read.
+ */
+export function resolveEntity(
+  scanner: Scanner,
+  dtd: Dtd | undefined,
+  name: string,
+  start: number,
+): Entity | undefined {
+  const entity = dtd?.generalEntities.get(name);
+  if (dtd === undefined || entity === undefined) {
+    if (!dtd?.allowsUndeclared) scanner.fail(describeUndeclared(name), start);
+    if (scanner.source.namespaces && name.includes(":")) {
+      scanner.fail(`Expected an entity name without a colon, found "${shorten(name)}"`, start);
+    }
+    return undefined;
+  }
+  if (entity.unparsed) {
+    scanner.fail(`Entity &${shorten(name)}; is unparsed (NDATA), so it cannot be used`, start);
+  }
+  if (entity.indirect && dtd.standalone && !scanner.entity?.reference.startsWith("%")) {
+    scanner.fail(
+      `Entity &${shorten(name)}; is declared in a parameter entity: remove standalone="yes"`,
+      start,
+    );
+  }
+  if (!entity.plain) scanner.checkExpansion(expandedSize(entity, dtd.generalEntities), start);
+  return entity;
+}
+
+function describeUndeclared(name: string): string {
+  const mend = Object.hasOwn(HTML_ENTITIES, name)
+    ? `it belongs to HTML, so write &#${HTML_ENTITIES[name]}; or the character itself`
+    : 'write the character itself, declare the entity, or write a literal "&" as &amp;';
+  return `Entity &${shorten(name)}; is not declared: ${mend}`;
+}

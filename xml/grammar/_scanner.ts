@@ -1,0 +1,233 @@
+import { shorten } from "../_arguments.ts";
+import {
+  APOSTROPHE,
+  findIllegal,
+  isCharacter,
+  isSpace,
+  QUOTE,
+  unicodeLabel,
+} from "../_characters.ts";
+import { XmlLimitError, XmlSyntaxError } from "../errors.ts";
+import type { Limits } from "../input/_settings.ts";
+import type { Source } from "../input/_source.ts";
+import type { Entity } from "./_entity.ts";
+
+/** What `peek` returns at the true end of the text. */
+export const END = -1;
+
+/**
+ * Thrown when a token runs into the end of what has arrived. The parser catches it, and reads the
+ * token again when there is more. So a rule may change nothing until its token is whole.
+ */
+export const STARVED: Error = new Error("More input is needed");
+
+/** Text whose reading is put off while an entity that it refers to is read. */
+interface Suspended {
+  text: string;
+  pos: number;
+  final: boolean;
+  entity: Entity | undefined;
+}
+
+/** A position in the text at hand: a window on the input, or an entity's replacement text. */
+export class Scanner {
+  text = "";
+  pos = 0;
+  /** Whether the end of `text` is a true end, and not merely the end of what has arrived. */
+  final = false;
+  /** The entity that `text` belongs to. */
+  entity: Entity | undefined = undefined;
+  readonly source: Source;
+  readonly #limits: Limits;
+  readonly #suspended: Suspended[] = [];
+  /** The index in the input at which the window begins. */
+  #base = 0;
+  #tokenStart = 0;
+  #referenceStart = 0;
+  #referenceEnd = 0;
+  #expanded = 0;
+  #expandedBeforeToken = 0;
+
+  constructor(source: Source, limits: Limits) {
+    this.source = source;
+    this.#limits = limits;
+  }
+
+  /** Replaces the window with `text`, which begins where reading stopped. */
+  load(text: string, final: boolean): void {
+    this.#base += this.pos;
+    this.text = text;
+    this.pos = this.#tokenStart = 0;
+    this.final = final;
+  }
+
+  /** Marks everything before `pos` as read for good. */
+  commit(): void {
+    this.#tokenStart = this.pos;
+    this.#expandedBeforeToken = this.#expanded;
+  }
+
+  /** Goes back to the last commit. */
+  rewind(): void {
+    this.pos = this.#tokenStart;
+    this.#expanded = this.#expandedBeforeToken;
+  }
+
+  /** The index in the input of a start. All that an entity yields is where its reference is. */
+  startIndex(pos: number = this.pos): number {
+    return this.entity === undefined ? this.#base + pos : this.#referenceStart;
+  }
+
+  /** The index in the input of an end at `pos`. */
+  endIndex(): number {
+    return this.entity === undefined ? this.#base + this.pos : this.#referenceEnd;
+  }
+
+  codeAt(pos: number): number {
+    if (pos < this.text.length) return this.text.charCodeAt(pos);
+    if (this.final) return END;
+    throw STARVED;
+  }
+
+  peek(): number {
+    return this.codeAt(this.pos);
+  }
+
+  sees(literal: string): boolean {
+    for (let i = 0; i < literal.length; i++) {
+      if (this.codeAt(this.pos + i) !== literal.charCodeAt(i)) return false;
+    }
+    return true;
+  }
+
+  eat(literal: string): boolean {
+    const seen = this.sees(literal);
+    if (seen) this.pos += literal.length;
+    return seen;
+  }
+
+  expect(literal: string, context: string): void {
+    if (!this.eat(literal)) this.expected(`"${literal}" ${context}`);
+  }
+
+  /** Tells whether there was any white space. */
+  skipSpace(): boolean {
+    const { text, pos: start } = this;
+    let pos = start;
+    while (pos < text.length && isSpace(text.charCodeAt(pos))) pos++;
+    this.pos = pos;
+    return pos > start;
+  }
+
+  expectSpace(context: string): void {
+    if (!this.skipSpace()) this.expected(`white space ${context}`);
+  }
+
+  /** Reads the quote that opens `what`, and returns its code. */
+  openQuote(what: string): number {
+    const quote = this.peek();
+    if (quote !== QUOTE && quote !== APOSTROPHE) this.expected(`${what} in quotes`);
+    this.pos++;
+    return quote;
+  }
+
+  /** Checks the character at `pos`, and returns the position after it. */
+  skipCharacter(pos: number): number {
+    const point = this.text.codePointAt(pos)!;
+    if (!isCharacter(point)) this.fail(describeIllegal(point), pos);
+    return pos + (point > 0xffff ? 2 : 1);
+  }
+
+  /** Reads up to `end`, checking the characters. */
+  take(end: number): string {
+    const text = this.text.slice(this.pos, end);
+    const illegal = findIllegal(text);
+    if (illegal >= 0) this.skipCharacter(this.pos + illegal);
+    this.pos = end;
+    return this.withLineFeeds(text);
+  }
+
+  /** Normalises line ends (section 2.11). A CR in an entity came from `&#13;`, so it stays. */
+  withLineFeeds(text: string): string {
+    if (this.entity !== undefined || !text.includes("\r")) return text;
+    return text.replace(/\r\n?/g, "\n");
+  }
+
+  get entityDepth(): number {
+    return this.#suspended.length;
+  }
+
+  /** Goes on in the replacement text of `entity`, whose reference runs from `start` to `pos`. */
+  enter(entity: Entity, start: number): void {
+    if (entity.open) this.fail(`Entity ${shorten(entity.reference)} refers to itself`, start);
+    this.charge(entity.text!.length, start);
+    this.#referenceStart = this.startIndex(start);
+    this.#referenceEnd = this.endIndex();
+    const { text, pos, final } = this;
+    this.#suspended.push({ text, pos, final, entity: this.entity });
+    entity.open = true;
+    this.entity = entity;
+    this.text = entity.text!;
+    this.pos = 0;
+    this.final = true;
+  }
+
+  /** Goes on after the reference to the present entity. */
+  leave(): void {
+    this.entity!.open = false;
+    const { text, pos, final, entity } = this.#suspended.pop()!;
+    this.text = text;
+    this.pos = pos;
+    this.final = final;
+    this.entity = entity;
+  }
+
+  /** Counts characters that the construct at `start` adds to the input. */
+  charge(size: number, start: number): void {
+    this.checkExpansion(size, start);
+    this.#expanded += size;
+  }
+
+  /** Weighs against the input up to here, so that how it is split into chunks cannot matter. */
+  checkExpansion(size: number, start: number): void {
+    const { expansionRatio, expansionThreshold } = this.#limits;
+    const total = this.#expanded + size;
+    if (total <= expansionThreshold || total <= expansionRatio * this.endIndex()) return;
+    throw new XmlLimitError(
+      `Entities and attribute defaults expand the input more than ${expansionRatio} times: ` +
+        "raise limits.expansionRatio if the input is trusted",
+      "expansionRatio",
+      this.source.locate(this.startIndex(start)),
+    );
+  }
+
+  /** Fails with what should have come at `pos` and what did. */
+  expected(what: string, mend?: string): never {
+    const found = this.peek() !== END
+      ? describeCharacter(this.text.codePointAt(this.pos)!)
+      : `the end of the ${this.entity === undefined ? "input" : "entity"}`;
+    this.fail(`Expected ${what}, found ${found}${mend === undefined ? "" : `: ${mend}`}`);
+  }
+
+  fail(reason: string, pos: number = this.pos): never {
+    this.failAtIndex(reason, this.startIndex(pos));
+  }
+
+  failAtIndex(reason: string, index: number): never {
+    const within = this.entity === undefined ? "" : `, in ${shorten(this.entity.reference)}`;
+    throw new XmlSyntaxError(reason + within, this.source.locate(index));
+  }
+}
+
+function describeCharacter(point: number): string {
+  if (isSpace(point)) return "white space";
+  if (point === QUOTE) return `'"'`;
+  const character = String.fromCodePoint(point);
+  if (point > 0x20 && point < 0x7f) return `"${character}"`;
+  const label = unicodeLabel(point);
+  return /[\p{C}\p{Z}]/u.test(character) ? label : `"${character}" (${label})`;
+}
+
+function describeIllegal(point: number): string {
+  return `Expected a character that XML allows, found ${unicodeLabel(point)}: remove it`;
+}

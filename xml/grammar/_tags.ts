@@ -1,0 +1,177 @@
+// Start tags, end tags and empty-element tags (section 3.1).
+import { shorten } from "../_arguments.ts";
+import { EQUALS, GREATER_THAN, SLASH } from "../_characters.ts";
+import { beginTag, type Name, nameFor, occursAt } from "../_name.ts";
+import { XmlLimitError } from "../errors.ts";
+import type { XmlAttribute } from "../nodes/xml_attribute.ts";
+import { readAttributeValue } from "./_attribute_value.ts";
+import { type AttributeRules, collapseSpaces } from "./_dtd.ts";
+import { readName } from "./_names.ts";
+import { describeOpening, type OpenElement } from "./_opening.ts";
+import type { State } from "./_state.ts";
+
+/** At `<`. */
+export function readStartTag(state: State): void {
+  const { scanner } = state;
+  const tag = beginTag();
+  const start = scanner.pos++;
+  const name = readName(scanner, 'an element name after "<"', 'write a literal "<" as &lt;');
+  let namespaced = name.kind !== "plain";
+  let count = 0;
+  let code: number;
+  while (true) {
+    const spaced = scanner.skipSpace();
+    code = scanner.peek();
+    if (code === GREATER_THAN || code === SLASH) break;
+    if (!spaced) scanner.expected(`white space, ">" or "/>" in the tag <${shorten(name.text)}>`);
+    if (readAttribute(state, tag, count++).kind !== "plain") namespaced = true;
+  }
+  scanner.pos++;
+  if (code === SLASH) scanner.expect(">", 'after "/"');
+
+  const rules = state.dtd?.attributeRules.get(name.text);
+  if (rules !== undefined) {
+    count = applyRules(state, rules, tag, count, start);
+    namespaced = true;
+  }
+  const element = open(state, name, firstAttributes(state.attributes, count), start);
+  if (namespaced && state.settings.namespaces) bindNamespaces(state, element);
+  state.builder.open(element, state);
+  if (code === SLASH) close(state, element);
+}
+
+function readAttribute(state: State, tag: number, index: number): Name {
+  const { scanner } = state;
+  const start = scanner.pos;
+  const name = readName(scanner, 'an attribute name, ">" or "/>"');
+  if (name.lastTag === tag) scanner.fail(`Attribute "${shorten(name.text)}" is repeated`, start);
+  name.lastTag = tag;
+  if (scanner.peek() !== EQUALS) {
+    scanner.skipSpace();
+    if (scanner.peek() !== EQUALS) {
+      scanner.expected(`"=" and a value after "${shorten(name.text)}"`);
+    }
+  }
+  scanner.pos++;
+  scanner.skipSpace();
+  setAttribute(state, index, name, readAttributeValue(scanner, state.dtd), start);
+  return name;
+}
+
+function setAttribute(state: State, index: number, name: Name, value: string, pos: number): void {
+  const start = state.scanner.startIndex(pos);
+  state.attributes[index] = state.builder.attribute(
+    name.text,
+    value,
+    start,
+    state.scanner.endIndex(),
+  );
+  state.attributeNames[index] = name;
+  state.attributeStarts[index] = start;
+}
+
+/** Normalises and adds attributes as the DTD says, and returns how many there are then. */
+function applyRules(
+  state: State,
+  { tokenized, defaults }: AttributeRules,
+  tag: number,
+  count: number,
+  start: number,
+): number {
+  for (let i = 0; i < count; i++) {
+    const attribute = state.attributes[i]!;
+    if (tokenized.has(attribute.name)) attribute.value = collapseSpaces(attribute.value);
+  }
+  for (const { name: text, value } of defaults) {
+    const name = nameFor(text);
+    if (name.lastTag === tag) continue;
+    state.scanner.charge(text.length + value.length + ' =""'.length, start);
+    setAttribute(state, count++, name, value, start);
+  }
+  return count;
+}
+
+/** A copy with no spare room. The literals save a call for the usual counts. */
+function firstAttributes(attributes: XmlAttribute[], count: number): XmlAttribute[] {
+  if (count === 0) return [];
+  if (count === 1) return [attributes[0]!];
+  if (count === 2) return [attributes[0]!, attributes[1]!];
+  return attributes.slice(0, count);
+}
+
+function open(state: State, name: Name, attributes: XmlAttribute[], pos: number): OpenElement {
+  const { scanner, elements, depth } = state;
+  const start = scanner.startIndex(pos);
+  if (depth + 1 > state.settings.limits.depth) {
+    throw new XmlLimitError(
+      `Elements are nested more than ${depth} deep: raise limits.depth if the input is trusted`,
+      "depth",
+      scanner.source.locate(start),
+    );
+  }
+  if (depth === elements.length) {
+    elements.push({
+      name,
+      attributes,
+      start,
+      pinned: undefined,
+      bindingsMark: 0,
+      entityDepth: 0,
+      firstNode: 0,
+    });
+  }
+  const element = elements[state.depth++]!;
+  element.name = name;
+  element.attributes = attributes;
+  element.start = start;
+  element.pinned = undefined;
+  element.bindingsMark = state.bindings.mark;
+  element.entityDepth = scanner.entityDepth;
+  return element;
+}
+
+function bindNamespaces(state: State, { name, attributes, start }: OpenElement): void {
+  const fault = state.bindings.enter(name, state.attributeNames, attributes);
+  if (fault === undefined) return;
+  state.scanner.failAtIndex(fault.message, state.attributeStarts[fault.attribute] ?? start);
+}
+
+/** At `</`. */
+export function readEndTag(state: State): void {
+  const { scanner } = state;
+  const { text, pos: start } = scanner;
+  const element = state.elements[state.depth - 1]!;
+  const end = start + "</".length + element.name.text.length;
+  // Fast path: the expected tag, with no white space, needs no name to be read.
+  if (
+    end < text.length && text.charCodeAt(end) === GREATER_THAN &&
+    occursAt(element.name, text, start + "</".length)
+  ) {
+    scanner.pos = end + 1;
+  } else {
+    scanner.pos += "</".length;
+    const name = readName(scanner, 'an element name after "</"').text;
+    if (name !== element.name.text) {
+      scanner.fail(`Expected ${describeEndTag(state)}, found </${shorten(name)}>`, start);
+    }
+    scanner.skipSpace();
+    scanner.expect(">", "to end the end tag");
+  }
+  if (element.entityDepth !== scanner.entityDepth) {
+    scanner.fail("An entity cannot end an element that began outside it", start);
+  }
+  close(state, element);
+}
+
+/** The end tag that is due, for a message. */
+export function describeEndTag(state: State): string {
+  const element = state.elements[state.depth - 1]!;
+  const where = describeOpening(element, state.scanner.source);
+  return `</${shorten(element.name.text)}> to close the element opened at ${where}`;
+}
+
+function close(state: State, element: OpenElement): void {
+  state.depth--;
+  state.bindings.restore(element.bindingsMark);
+  state.builder.close(element, state.scanner.endIndex(), state);
+}

@@ -1,0 +1,200 @@
+import { booleanOption, checkObject, wrongArgument } from "../_arguments.ts";
+import { GREATER_THAN, LF, SLASH, SPACE } from "../_characters.ts";
+import type { Name } from "../_name.ts";
+import type { Dtd } from "../grammar/_dtd.ts";
+import { predefined } from "../grammar/_references.ts";
+import { checkAcyclic, walk } from "../nodes/_walk.ts";
+import { XmlComment } from "../nodes/xml_comment.ts";
+import { XmlDocument, type XmlMisc } from "../nodes/xml_document.ts";
+import { usesNamespaces, type XmlContent, XmlElement } from "../nodes/xml_element.ts";
+import { XmlEntity } from "../nodes/xml_entity.ts";
+import { XmlProcessingInstruction } from "../nodes/xml_processing_instruction.ts";
+import { XmlText } from "../nodes/xml_text.ts";
+import type { WriteOptions } from "../options.ts";
+import { checkColonFreeName, writeComment, writeInstruction, writeText } from "./_leaves.ts";
+import { Output, VERBATIM } from "./_output.ts";
+import { formatDeclaration, formatDoctype, readBack } from "./_prolog.ts";
+import { TagWriter } from "./_tag_writer.ts";
+
+/** A chunk ends with the first node that takes it past this size. */
+export const CHUNK_SIZE = 1 << 16;
+
+/** An element whose end tag is still to be written. One object serves all those at its depth. */
+interface Frame {
+  element: XmlElement;
+  name: Name;
+  next: number;
+  indents: boolean;
+  bindingsMark: number;
+}
+
+/** Turns a tree into UTF-8, a chunk at a time and without recursion. */
+export class Serializer {
+  readonly #output = new Output();
+  readonly #tags: TagWriter;
+  readonly #document: XmlDocument | undefined;
+  readonly #root: XmlElement;
+  readonly #indentation: "none" | "peek" | "scan";
+  readonly #emptyShorthand: boolean;
+  readonly #namespaces: boolean;
+  /** The first `#depth` are open. */
+  readonly #frames: Frame[] = [];
+  #depth = 0;
+  #dtd: Dtd | undefined;
+
+  constructor(node: XmlDocument | XmlElement, options: WriteOptions) {
+    this.#document = node instanceof XmlDocument ? node : undefined;
+    const root = node instanceof XmlDocument ? node.element : node;
+    if (!(root instanceof XmlElement)) {
+      throw this.#document === undefined
+        ? wrongArgument("node", "an XmlDocument or an XmlElement", node)
+        : wrongArgument("a document's element", "an XmlElement", root);
+    }
+    checkObject("options", options);
+    const { indentation = "none" } = options;
+    if (indentation !== "none" && indentation !== "peek" && indentation !== "scan") {
+      throw wrongArgument("indentation", '"none", "peek" or "scan"', indentation);
+    }
+    this.#root = root;
+    this.#indentation = indentation;
+    this.#emptyShorthand = booleanOption("emptyShorthand", options.emptyShorthand, false);
+    this.#namespaces = booleanOption("namespaces", options.namespaces, usesNamespaces(root));
+    this.#tags = new TagWriter(this.#output, this.#namespaces);
+  }
+
+  /** Each chunk holds whole characters, and is overwritten by the next. */
+  *chunks(): Generator<Uint8Array<ArrayBuffer>, void, undefined> {
+    if (this.#document !== undefined) this.#writeProlog(this.#document);
+    // Indentation that is off stays off below, so a scan of the root settles it for all.
+    const indents = this.#indentation === "peek" ||
+      (this.#indentation === "scan" && !hasTextBelow(this.#root));
+    this.#open(this.#root, undefined, indents);
+    while (this.#fill()) yield this.#output.drain();
+    for (const node of this.#document?.misc ?? []) {
+      this.#breakTopLevel();
+      this.#writeMisc(node);
+    }
+    yield this.#output.drain();
+  }
+
+  #writeProlog({ declaration, doctype, prolog }: XmlDocument): void {
+    if (declaration !== undefined) {
+      this.#output.text(formatDeclaration(declaration));
+      this.#breakTopLevel();
+    }
+    // What was read before the doctype, such as a licence, stays before it.
+    const doctypeOffset = doctype?.location?.start.offset ?? 0;
+    const after = prolog.findIndex((node) => !(node?.location?.start.offset! < doctypeOffset));
+    const leading = after < 0 ? prolog.length : after;
+    this.#writeLines(prolog.slice(0, leading));
+    if (doctype !== undefined) {
+      this.#dtd = readBack(doctype, declaration?.standalone ?? false, this.#namespaces);
+      this.#output.text(formatDoctype(doctype), VERBATIM, "the doctype");
+      this.#breakTopLevel();
+    }
+    this.#writeLines(prolog.slice(leading));
+  }
+
+  #writeLines(nodes: XmlMisc[]): void {
+    for (const node of nodes) {
+      this.#writeMisc(node);
+      this.#breakTopLevel();
+    }
+  }
+
+  /** Writes until a chunk is full or the root has closed, and tells whether there is more. */
+  #fill(): boolean {
+    const output = this.#output;
+    while (this.#depth > 0) {
+      if (output.length >= CHUNK_SIZE) return true;
+      const frame = this.#frames[this.#depth - 1]!;
+      const { element, indents } = frame;
+      if (frame.next >= element.content.length) {
+        this.#depth--;
+        if (indents) this.#breakLine();
+        this.#tags.end(frame.name);
+        this.#tags.bindings.restore(frame.bindingsMark);
+        continue;
+      }
+      const node = element.content[frame.next++];
+      if (indents) this.#breakLine();
+      if (node instanceof XmlText) writeText(output, node);
+      else if (node instanceof XmlElement) this.#open(node, element, indents);
+      else if (node instanceof XmlEntity) this.#writeEntity(node);
+      else this.#writeMisc(node, "each item of content", "an element, text or another node");
+    }
+    return false;
+  }
+
+  #open(element: XmlElement, parent: XmlElement | undefined, mayIndent: boolean): void {
+    const output = this.#output;
+    const { bindings } = this.#tags;
+    const bindingsMark = bindings.mark;
+    const name = this.#tags.start(element, parent);
+    if (element.content.length === 0) {
+      if (this.#emptyShorthand) output.byte(SLASH);
+      output.byte(GREATER_THAN);
+      if (!this.#emptyShorthand) this.#tags.end(name);
+      return bindings.restore(bindingsMark);
+    }
+    output.byte(GREATER_THAN);
+    const indents = mayIndent && !element.content.some(isText) &&
+      element.attribute("xml:space") !== "preserve";
+    const frames = this.#frames;
+    if (this.#depth === frames.length) {
+      frames.push({ element, name, next: 0, indents, bindingsMark });
+      checkAcyclic(frames, (frame) => frame.element);
+    }
+    const frame = frames[this.#depth++]!;
+    frame.element = element;
+    frame.name = name;
+    frame.next = 0;
+    frame.indents = indents;
+    frame.bindingsMark = bindingsMark;
+  }
+
+  #writeMisc(
+    node: unknown,
+    what = "each item of prolog and misc",
+    allowed = "a comment or an instruction",
+  ): void {
+    if (node instanceof XmlComment) writeComment(this.#output, node);
+    else if (node instanceof XmlProcessingInstruction) {
+      writeInstruction(this.#output, node, this.#namespaces);
+    } else throw wrongArgument(what, allowed, node);
+  }
+
+  /** An element alone is a fragment: the document that it goes into declares its entities. */
+  #writeEntity({ name }: XmlEntity): void {
+    checkColonFreeName("an entity's name", name, this.#namespaces);
+    if (this.#document !== undefined && predefined(name) === undefined) {
+      const entity = this.#dtd?.generalEntities.get(name);
+      if (!(this.#dtd?.mayReferTo(entity))) {
+        throw new TypeError(`The document's doctype does not declare a parsed entity &${name};`);
+      }
+    }
+    this.#output.text(`&${name};`);
+  }
+
+  #breakTopLevel(): void {
+    if (this.#indentation !== "none") this.#output.byte(LF);
+  }
+
+  #breakLine(): void {
+    this.#output.byte(LF);
+    for (let i = 2 * this.#depth; i > 0; i--) this.#output.byte(SPACE);
+  }
+}
+
+function isText(node: XmlContent): boolean {
+  return node instanceof XmlText || node instanceof XmlEntity;
+}
+
+function hasTextBelow(root: XmlElement): boolean {
+  let found = false;
+  walk(root, (node) => {
+    found = isText(node);
+    return found ? "stop" : node instanceof XmlElement ? "enter" : "skip";
+  });
+  return found;
+}

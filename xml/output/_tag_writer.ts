@@ -1,0 +1,76 @@
+import { show, wrongArgument } from "../_arguments.ts";
+import { Bindings } from "../_bindings.ts";
+import { EQUALS, GREATER_THAN, LESS_THAN, QUOTE, SLASH, SPACE } from "../_characters.ts";
+import { beginTag, type Name, nameFor } from "../_name.ts";
+import type { XmlAttribute } from "../nodes/xml_attribute.ts";
+import { homeOf, type XmlElement } from "../nodes/xml_element.ts";
+import { carriedDeclarations } from "./_carried_declarations.ts";
+import { IN_ATTRIBUTE, type Output } from "./_output.ts";
+
+const encoder = new TextEncoder();
+
+/** Writes start and end tags, and keeps their names and namespaces right. */
+export class TagWriter {
+  readonly bindings = new Bindings();
+  readonly #output: Output;
+  readonly #namespaces: boolean;
+  readonly #attributeNames: Name[] = [];
+
+  constructor(output: Output, namespaces: boolean) {
+    this.#output = output;
+    this.#namespaces = namespaces;
+  }
+
+  /** Writes a start tag up to its `>`, and returns the name for the end tag. */
+  start(element: XmlElement, parent: XmlElement | undefined): Name {
+    const output = this.#output;
+    let { attributes } = element;
+    const tag = beginTag();
+    const name = checkedName("an element's name", element.name);
+    const home = homeOf(element);
+    if (home !== parent && home !== undefined && this.#namespaces) {
+      attributes = carriedDeclarations(element, this.bindings).concat(attributes);
+    }
+    output.byte(LESS_THAN);
+    output.bytes(name.encoded!);
+    let namespaced = name.kind !== "plain";
+    for (let i = 0; i < attributes.length; i++) {
+      const attributeName = this.#attributeNames[i] = this.#attribute(attributes[i]!, tag);
+      if (attributeName.kind !== "plain") namespaced = true;
+    }
+    if (namespaced && this.#namespaces) {
+      const fault = this.bindings.enter(name, this.#attributeNames, attributes);
+      if (fault !== undefined) throw new TypeError(fault.message);
+    }
+    return name;
+  }
+
+  end(name: Name): void {
+    const output = this.#output;
+    output.byte(LESS_THAN);
+    output.byte(SLASH);
+    output.bytes(name.encoded!);
+    output.byte(GREATER_THAN);
+  }
+
+  #attribute(attribute: XmlAttribute, tag: number): Name {
+    const output = this.#output;
+    const name = checkedName("an attribute's name", attribute?.name);
+    if (name.lastTag === tag) throw new TypeError(`Attribute ${show(name.text)} is repeated`);
+    name.lastTag = tag;
+    output.byte(SPACE);
+    output.bytes(name.encoded!);
+    output.byte(EQUALS);
+    output.byte(QUOTE);
+    output.text(attribute.value, IN_ATTRIBUTE, "an attribute's value");
+    output.byte(QUOTE);
+    return name;
+  }
+}
+
+function checkedName(what: string, text: string): Name {
+  const name = typeof text === "string" ? nameFor(text) : undefined;
+  if (name === undefined || !name.valid) throw wrongArgument(what, "an XML name", text);
+  name.encoded ??= encoder.encode(text);
+  return name;
+}
