@@ -1,3 +1,5 @@
+// No `using` in what `mod.ts` imports: Node 20 cannot parse it, and can run all but this file.
+
 const LOCK_FILE = ".cert.lock";
 const POLL_INTERVAL = 20;
 
@@ -7,7 +9,7 @@ export interface Pair {
   certificate?: string | undefined;
 }
 
-/** A key file and a certificate file in one directory. Every change needs {@linkcode lock}. */
+/** A key file and a certificate file in one directory. Change them only inside `locked()`. */
 export class PairFiles {
   readonly #directory: string;
   readonly key: string;
@@ -25,14 +27,21 @@ export class PairFiles {
     return { key: await readText(this.key), certificate: await readText(this.certificate) };
   }
 
-  /** Makes the directory and waits for its lock, which the system releases if the holder dies. */
-  async lock(signal?: AbortSignal): Promise<AsyncDisposable> {
+  /** Makes the directory and works under its lock, which the system frees if the holder dies. */
+  async locked<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
     await Deno.mkdir(this.#directory, { recursive: true });
     const path = `${this.#directory}/${LOCK_FILE}`;
     while (true) {
       signal?.throwIfAborted();
-      const lock = await tryLock(path);
-      if (lock) return lock;
+      const file = await Deno.open(path, { write: true, create: true });
+      try {
+        // A holder removes the file as it leaves, and a lock on a removed file excludes nobody.
+        if (await file.tryLock(true) && await isAt(path, file)) {
+          return await work().finally(() => removeIfPresent(path));
+        }
+      } finally {
+        file.close();
+      }
       await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL));
     }
   }
@@ -72,21 +81,16 @@ export class PairFiles {
   /** Keeps the steps in order through a power cut. Windows cannot open a directory. */
   async #sync(): Promise<void> {
     if (Deno.build.os === "windows") return;
-    using directory = await Deno.open(this.#directory);
+    const directory = await Deno.open(this.#directory);
     // Some network file systems refuse, and the files themselves are on the disk already.
     await directory.sync().catch(() => {});
+    directory.close();
   }
 }
 
-async function tryLock(path: string): Promise<AsyncDisposable | undefined> {
-  await using stack = new AsyncDisposableStack();
-  const file = stack.use(await Deno.open(path, { write: true, create: true }));
-  if (!await file.tryLock(true)) return undefined;
-  // A holder removes the file as it leaves, and a lock on a removed file excludes nobody.
+async function isAt(path: string, file: Deno.FsFile): Promise<boolean> {
   const current = await Deno.stat(path).catch(ignoreNotFound);
-  if (!current || current.ino !== (await file.stat()).ino) return undefined;
-  stack.defer(async () => void await removeIfPresent(path));
-  return stack.move();
+  return current !== undefined && current.ino === (await file.stat()).ino;
 }
 
 function staged(path: string): string {
@@ -96,11 +100,15 @@ function staged(path: string): string {
 async function stage(path: string, text: string, mode: number): Promise<void> {
   // A new file has its mode from its first byte on, and is no link to another.
   await removeIfPresent(staged(path));
-  using file = await Deno.open(staged(path), { write: true, createNew: true, mode });
-  for (let rest = new TextEncoder().encode(text); rest.length > 0;) {
-    rest = rest.subarray(await file.write(rest));
+  const file = await Deno.open(staged(path), { write: true, createNew: true, mode });
+  try {
+    for (let rest = new TextEncoder().encode(text); rest.length > 0;) {
+      rest = rest.subarray(await file.write(rest));
+    }
+    await file.sync();
+  } finally {
+    file.close();
   }
-  await file.sync();
 }
 
 /** An empty file holds nothing to lose, so it counts as absent. A broken link does not. */

@@ -37,6 +37,11 @@ export function decodePrivateKey(text: string): { bytes: Bytes; bare: boolean } 
   throw new CertError("malformed", `Expected a PEM private key, found ${describe(text)}`);
 }
 
+/** A text without its private keys: one file often holds both a key and a certificate. */
+export function withoutPrivateKeys(text: string): string {
+  return text.replace(/-----BEGIN ((?:[A-Z]+ )?PRIVATE KEY-----)[^]*?(?:-----END \1\r?\n?|$)/g, "");
+}
+
 /** Text around the blocks and white space inside them are allowed (RFC 7468, 2). */
 function decodeBlocks(text: string, label: string): Bytes[] {
   return text.split(`-----BEGIN ${label}-----`).slice(1).map((block) => {

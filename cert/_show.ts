@@ -4,7 +4,11 @@ const MAX_SHOWN = 80;
 export function show(value: unknown): string {
   if (typeof value === "string") {
     if (value.includes("PRIVATE KEY")) return "a private key";
-    const text = value.replace(/:(?!\/\/)[^]*@/, ":***@");
+    const colon = value.search(/:(?!\/\/)/);
+    const at = value.lastIndexOf("@");
+    const text = colon >= 0 && colon < at
+      ? `${value.slice(0, colon)}:***${value.slice(at)}`
+      : value;
     return JSON.stringify(text.length > MAX_SHOWN ? `${text.slice(0, MAX_SHOWN)}…` : text);
   }
   if (Array.isArray(value)) return value.length === 0 ? "an empty array" : "an array";

@@ -1,3 +1,4 @@
+import { withoutPrivateKeys } from "./_pem.ts";
 import { show } from "./_show.ts";
 
 /** A key and a certificate under the names that `Deno.serve` and `node:tls` take. */
@@ -30,7 +31,7 @@ export class Cert {
   constructor(privateKey: string, certificate: string) {
     checkPair(privateKey, certificate);
     this.#privateKey = privateKey;
-    this.certificate = certificate;
+    this.certificate = withoutPrivateKeys(certificate);
   }
 
   /** The private key as PKCS#8 PEM. */
@@ -54,7 +55,7 @@ export class Cert {
   }
 }
 
-/** Refuses what are not two strings, and two that are swapped, which would get the key logged. */
+/** Refuses what are not two strings, and two that are swapped. */
 export function checkPair(privateKey: unknown, certificate: unknown): void {
   if (typeof privateKey !== "string") {
     throw new TypeError(`privateKey must be a PEM string, got ${show(privateKey)}`);

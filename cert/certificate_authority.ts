@@ -1,6 +1,6 @@
 import { checkCanIssue, type Issuer, loadIssuer } from "./_issuer.ts";
 import { generateKey } from "./_keys.ts";
-import { decodeCertificates, decodePrivateKey } from "./_pem.ts";
+import { decodeCertificates, decodePrivateKey, withoutPrivateKeys } from "./_pem.ts";
 import { authorityRequest, issueRequest } from "./_request.ts";
 import { signAuthority, signLeaf } from "./_sign.ts";
 import { Cert, checkPair } from "./cert.ts";
@@ -32,7 +32,7 @@ export class CertificateAuthority {
     decodePrivateKey(privateKey);
     decodeCertificates(certificate);
     this.#privateKey = privateKey;
-    this.certificate = certificate;
+    this.certificate = withoutPrivateKeys(certificate);
   }
 
   /**

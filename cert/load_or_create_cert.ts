@@ -66,19 +66,21 @@ export async function loadOrCreateCert(
   if (issuer) checkCanIssue(issuer, request.hosts);
 
   // The usual start takes no lock and writes nothing, so it also works on a read-only volume.
-  const found = usable(await readStored(files), request, issuer);
-  if (found) return found;
+  return usable(await readStored(files), request, issuer) ?? await files.locked(async () => {
+    const stored = await readStored(files);
+    return usable(stored, request, issuer) ?? await renew(stored, request, issuer);
+  }, signal);
+}
 
-  await using _lock = await files.lock(signal);
-  const stored = await readStored(files);
-  const madeMeanwhile = usable(stored, request, issuer);
-  if (madeMeanwhile) return madeMeanwhile;
-
+async function renew(
+  stored: Stored,
+  request: LeafRequest,
+  issuer: Issuer | undefined,
+): Promise<Cert> {
   const kept = keyToKeep(stored, request);
   const key = kept ?? await generateKey(request);
   const certificate = await signLeaf(request, key, { issuer, serialPrefix: MARK });
-  signal?.throwIfAborted();
-  await files.write({ key: kept ? undefined : key.pem, certificate });
+  await stored.files.write({ key: kept ? undefined : key.pem, certificate });
   return new (issuer ? Cert : SelfSignedCert)(key.pem, certificate);
 }
 

@@ -4,20 +4,24 @@ import type { PairFiles } from "../_pair_files.ts";
 import { CertificateAuthority, createCertificateAuthority } from "../certificate_authority.ts";
 import { inspectCert } from "../inspect_cert.ts";
 
+interface Opened {
+  authority: CertificateAuthority;
+  isNew: boolean;
+}
+
 /** The authority in a `--ca` directory, made if there is none. One that exists is never replaced. */
 export async function openAuthority(
   files: PairFiles,
   permit: NameConstraints | undefined,
-): Promise<{ authority: CertificateAuthority; isNew: boolean }> {
+): Promise<Opened> {
   const permitted = permit && permittedHosts(permit);
-  const found = await load(files, permitted);
-  if (found) return { authority: found, isNew: false };
+  return await load(files, permitted) ?? await files.locked(async () => {
+    await files.finishWrite();
+    return await load(files, permitted) ?? await make(files, permitted);
+  });
+}
 
-  await using _lock = await files.lock();
-  await files.finishWrite();
-  const madeMeanwhile = await load(files, permitted);
-  if (madeMeanwhile) return { authority: madeMeanwhile, isNew: false };
-
+async function make(files: PairFiles, permitted: string[] | undefined): Promise<Opened> {
   const { key, certificate } = await files.read();
   if (key || certificate) {
     const [present, missing] = key
@@ -38,7 +42,7 @@ export async function openAuthority(
 async function load(
   files: PairFiles,
   permitted: string[] | undefined,
-): Promise<CertificateAuthority | undefined> {
+): Promise<Opened | undefined> {
   const { key, certificate } = await files.read();
   if (!key || !certificate) return undefined;
   const authority = CertificateAuthority.fromPem(key, certificate);
@@ -51,5 +55,5 @@ async function load(
       );
     }
   }
-  return authority;
+  return { authority, isNew: false };
 }

@@ -15,11 +15,10 @@ export async function create({ options, out, force, ca, permit }: Create): Promi
   const authorityFiles = ca === undefined ? undefined : new PairFiles(ca, "ca-");
   const opened = authorityFiles && await openAuthority(authorityFiles, permit);
   const cert = await (opened?.authority.issue(options) ?? generateSelfSignedCert(options));
-  {
-    await using _lock = await files.lock();
+  await files.locked(async () => {
     if (!force) await checkAbsent(files);
     await files.write({ key: cert.privateKey, certificate: cert.certificate });
-  }
+  });
 
   const info = await inspectCert(cert.certificate);
   for (const warning of warnings(info)) console.error(`cert: warning: ${warning}`);
