@@ -1,0 +1,125 @@
+import type { Job } from "./_job.ts";
+import type { Log } from "./_log.ts";
+import { Statement } from "./_statement.ts";
+import { type CursorHost, streamRows } from "./_stream_rows.ts";
+import type { Callback } from "./_transaction.ts";
+import type { Dialect, SessionRequest, SessionResult } from "./connector.ts";
+import type { Queryable, QueryOptions, StatementLog, TransactionOptions } from "./database.ts";
+import { DatabaseError } from "./errors.ts";
+import type { Sql } from "./sql.ts";
+
+/** Finds the connection for a call: the one way in which a database and a connection differ. */
+export interface Router {
+  readonly dialect: Dialect;
+  readonly log: Log | undefined;
+  run<T>(job: Job<T>): T | Promise<T>;
+  host(signal: AbortSignal | undefined): Promise<CursorHost>;
+  transact<T>(fn: Callback<T>, options: TransactionOptions): Promise<T>;
+}
+
+/** The methods that a database and a connection share. */
+export class QueryableBase implements Queryable {
+  readonly #router: Router;
+
+  constructor(router: Router) {
+    this.#router = router;
+  }
+
+  /** The router of a database or a connection, and `undefined` for anything else. */
+  static routerOf(value: unknown): Router | undefined {
+    return typeof value === "object" && value && #router in value ? value.#router : undefined;
+  }
+
+  get dialect(): Dialect {
+    return this.#router.dialect;
+  }
+
+  query<T>(sql: string | Sql, params?: unknown, options?: QueryOptions): Promise<T[]> {
+    return this.#run("query", "objects", allRows, sql, params, options) as Promise<T[]>;
+  }
+
+  queryRow<T>(sql: string | Sql, params?: unknown, options?: QueryOptions): Promise<T | undefined> {
+    return this.#run("queryRow", "first", firstRow, sql, params, options) as Promise<T>;
+  }
+
+  queryValue<T>(sql: string | Sql, params?: unknown, options?: QueryOptions): Promise<T> {
+    return this.#run("queryValue", "arrays", onlyValue, sql, params, options) as Promise<T>;
+  }
+
+  execute(
+    sql: string | Sql,
+    params?: unknown,
+    options?: QueryOptions,
+  ): Promise<{ rowCount: number }> {
+    return this.#run("execute", "count", rowCount, sql, params, options);
+  }
+
+  rows<T>(sql: string | Sql, params?: unknown, options?: QueryOptions): AsyncIterableIterator<T> {
+    const router = this.#router;
+    return streamRows<T>(
+      () => new Statement("rows", "objects", router.dialect, sql, params, options),
+      (signal) => router.host(signal),
+      router.log,
+    );
+  }
+
+  async script(text: string | Sql, options?: QueryOptions): Promise<void> {
+    const { sql, params, signal } = new Statement(
+      "script",
+      "count",
+      this.dialect,
+      text,
+      undefined,
+      options,
+    );
+    if (params.length > 0) {
+      throw new TypeError(`sql must have no parameters in a script, got ${params.length}`);
+    }
+    await this.#router.run({
+      sql,
+      method: "script",
+      hasValues: false,
+      signal,
+      run: (session, signal) => session.script(sql, signal),
+    });
+  }
+
+  withTransaction<T>(fn: Callback<T>, options: TransactionOptions = {}): Promise<T> {
+    return this.#router.transact(fn, options);
+  }
+
+  /** Not an async function: a result that is ready at once then costs a single promise. */
+  #run<T>(
+    method: StatementLog["method"],
+    want: SessionRequest["want"],
+    pick: (result: SessionResult) => T,
+    sql: unknown,
+    params: unknown,
+    options: unknown,
+  ): Promise<T> {
+    try {
+      const router = this.#router;
+      const result = router.run(new Statement(method, want, router.dialect, sql, params, options));
+      return result instanceof Promise ? result.then(pick) : Promise.resolve(pick(result));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+}
+
+function allRows({ rows }: SessionResult): unknown[] {
+  return rows;
+}
+
+function firstRow({ rows }: SessionResult): unknown {
+  return rows[0];
+}
+
+function onlyValue({ rows }: SessionResult): unknown {
+  if (rows.length === 1) return (rows[0] as unknown[])[0];
+  throw new DatabaseError(`queryValue() needs exactly one row, got ${rows.length}`);
+}
+
+function rowCount({ rowCount }: SessionResult): { rowCount: number } {
+  return { rowCount };
+}

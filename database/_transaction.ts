@@ -1,0 +1,214 @@
+import type { Ambient } from "./_ambient.ts";
+import { checkFunction, checkInteger, checkOneOf, checkSignal, show } from "./_check.ts";
+import type { Job } from "./_job.ts";
+import { type Lease, Scope } from "./_scope.ts";
+import { sleep } from "./_sleep.ts";
+import type { Session, TransactionMode } from "./connector.ts";
+import type { Connection, TransactionOptions } from "./database.ts";
+import { DatabaseError } from "./errors.ts";
+
+export type Callback<T> = (conn: Connection) => T | Promise<T>;
+
+const ISOLATIONS = [
+  "serializable",
+  "repeatable-read",
+  "read-committed",
+  "read-uncommitted",
+] as const;
+
+export function checkTransaction(fn: unknown, options: TransactionOptions): void {
+  checkFunction("fn", fn);
+  checkSignal(options);
+  const { isolation, readOnly, retries } = options;
+  if (isolation !== undefined) checkOneOf("isolation", isolation, ISOLATIONS);
+  if (readOnly !== undefined) checkOneOf("readOnly", readOnly, [true, false]);
+  if (retries !== undefined) checkInteger("retries", retries, 0);
+}
+
+/** Runs `fn` in a transaction, or in a savepoint if one is open, as the ambient scope. */
+export async function transact<T>(
+  ambient: Ambient,
+  parent: Scope,
+  fn: Callback<T>,
+  options: TransactionOptions,
+): Promise<T> {
+  const { lease } = parent;
+  const signal = parent.signalWith(options.signal);
+  for (let attempt = 0;; attempt++) {
+    const turn = lease.take(parent, signal);
+    if (turn) await turn;
+    let scope: Scope;
+    let savepoint: string | undefined;
+    try {
+      signal?.throwIfAborted();
+      parent.assertIntact();
+      if (lease.slot.session.inTransaction) savepoint = `plinth_${parent.depth + 1}`;
+      const mode = savepoint ? await enterSavepoint(parent, savepoint, options) : options;
+      const begun = !savepoint && lease.perform(begin(mode, signal));
+      if (begun) await begun;
+      parent.assertIntact();
+      const { isolation, readOnly } = mode;
+      lease.innermost = scope = new Scope(lease, parent, { isolation, readOnly, signal });
+    } finally {
+      lease.pass();
+    }
+
+    try {
+      const value = await ambient.run(scope, fn, lease.connection);
+      await commit(scope, savepoint, options);
+      return value;
+    } catch (error) {
+      await rollBack(scope, savepoint, options, error);
+      if (savepoint || attempt >= (options.retries ?? 0) || !isTransient(error)) throw error;
+    }
+    // Full jitter, so that the transactions which collided do not meet again.
+    await sleep(Math.random() * Math.min(10 * 2 ** attempt, 1000), signal);
+  }
+}
+
+async function enterSavepoint(
+  parent: Scope,
+  name: string,
+  { isolation, readOnly }: TransactionMode,
+): Promise<TransactionMode> {
+  const { lease } = parent;
+  const outer = parent.transaction ?? {};
+  if (isolation !== undefined) {
+    const actual = outer.isolation ?? await defaultIsolation(lease);
+    if (isolation !== (actual ?? isolation)) {
+      throw new TypeError(
+        `isolation of a nested transaction must be the outer one's, ${show(actual)}, ` +
+          `got ${show(isolation)}`,
+      );
+    }
+  }
+  if (readOnly === false && outer.readOnly) {
+    throw new TypeError("readOnly must not be false inside a read-only transaction, got false");
+  }
+  await lease.perform(statement(`SAVEPOINT ${name}`));
+  if (readOnly && !outer.readOnly) await lease.perform(statement(READ_ONLY[dialect(lease)].on));
+  return { isolation: outer.isolation ?? isolation, readOnly: readOnly || outer.readOnly };
+}
+
+/** PostgreSQL restores the mode when the savepoint ends. SQLite has to be told. */
+const READ_ONLY = {
+  postgresql: { on: "SET TRANSACTION READ ONLY", off: undefined },
+  sqlite: { on: "PRAGMA query_only = ON", off: "PRAGMA query_only = OFF" },
+};
+
+function dialect(lease: Lease): keyof typeof READ_ONLY {
+  return lease.connection.dialect;
+}
+
+async function leaveReadOnly(scope: Scope, { readOnly }: TransactionMode): Promise<void> {
+  const sql = READ_ONLY[dialect(scope.lease)].off;
+  if (sql && readOnly && !scope.parent?.transaction?.readOnly) {
+    await scope.lease.perform(statement(sql));
+  }
+}
+
+async function defaultIsolation(lease: Lease): Promise<string | undefined> {
+  if (dialect(lease) === "sqlite") return "serializable";
+  const { rows } = await lease.slot.session.query({
+    sql: "SHOW transaction_isolation",
+    params: [],
+    want: "arrays",
+    signal: undefined,
+  });
+  return (rows as string[][])[0]?.[0]?.replace(" ", "-");
+}
+
+async function commit(
+  scope: Scope,
+  savepoint: string | undefined,
+  mode: TransactionMode,
+): Promise<void> {
+  const { lease } = scope;
+  if (scope.state === "failed") scope.assertIntact();
+  scope.state = "ending";
+  const turn = lease.take(scope, undefined);
+  if (turn) await turn;
+  try {
+    if (scope.cursors) await scope.closeCursors();
+    scope.transaction?.signal?.throwIfAborted();
+    scope.assertIntact();
+    if (savepoint) await leaveReadOnly(scope, mode);
+    await lease.perform(savepoint ? statement(`RELEASE ${savepoint}`) : COMMIT);
+    scope.succeed();
+  } catch (error) {
+    if (!(error instanceof DatabaseError && error.code === IN_FAILED_TRANSACTION)) throw error;
+    const cause = scope.firstError ?? error;
+    const { kind, code, constraint } = cause instanceof DatabaseError ? cause : error;
+    throw new DatabaseError(
+      "The transaction was rolled back, because a statement in it failed and the error was " +
+        "caught; run such a statement in a nested transaction",
+      { kind, code, constraint, cause },
+    );
+  } finally {
+    lease.pass();
+  }
+}
+
+/** Never throws, so that the caller sees the first error. */
+async function rollBack(
+  scope: Scope,
+  savepoint: string | undefined,
+  mode: TransactionMode,
+  failure: unknown,
+): Promise<void> {
+  // A scope that has failed already did so with an outer one, whose rollback covers it.
+  if (scope.state === "failed") return;
+  const { lease } = scope;
+  const { session } = lease.slot;
+  scope.fail(failure);
+  try {
+    await lease.take(scope, undefined);
+  } catch {
+    return;
+  }
+  try {
+    await scope.closeCursors();
+    if (session.closed) return;
+    if (!savepoint) return await lease.perform(ROLLBACK);
+    if (session.inTransaction) {
+      await lease.perform(statement(`ROLLBACK TO ${savepoint}`));
+      await lease.perform(statement(`RELEASE ${savepoint}`));
+    }
+    await leaveReadOnly(scope, mode);
+  } catch {
+    // Writes that should be gone may remain, so nothing may commit on this connection.
+    await Promise.try(() => session.close()).catch(() => {});
+  } finally {
+    if (lease.innermost === scope) lease.innermost = scope.parent!;
+    lease.pass();
+  }
+}
+
+const IN_FAILED_TRANSACTION = "25P02";
+
+/** Looks through causes: the callback may have wrapped the error, or carried on after it. */
+function isTransient(error: unknown): boolean {
+  for (let depth = 0; error instanceof Error && depth < 8; depth++, error = error.cause) {
+    if (!(error instanceof DatabaseError)) continue;
+    if (error.kind === "serialization-failure" || error.kind === "deadlock") return true;
+  }
+  return false;
+}
+
+function control<T>(sql: string, run: Job<T>["run"], signal?: AbortSignal): Job<T> {
+  return { sql, method: "withTransaction", hasValues: false, signal, run };
+}
+
+function statement(sql: string): Job<unknown> {
+  return control(
+    sql,
+    (session: Session) => session.query({ sql, params: [], want: "count", signal: undefined }),
+  );
+}
+
+function begin(mode: TransactionMode, signal: AbortSignal | undefined): Job<void> {
+  return control("BEGIN", (session) => session.begin(mode, signal), signal);
+}
+
+const COMMIT = control("COMMIT", (session) => session.commit());
+const ROLLBACK = control("ROLLBACK", (session) => session.rollback());

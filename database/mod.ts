@@ -1,0 +1,74 @@
+/**
+ * A connection pool with ambient connections, nested transactions, converted rows and batch
+ * inserts, the same on PostgreSQL and SQLite.
+ *
+ * ```ts
+ * import { openDatabase } from "@plinth/kit/database";
+ * import assert from "node:assert/strict";
+ *
+ * await using db = openDatabase("sqlite3:///:memory:");
+ * await db.script("create table users (name text); create table audit (event text)");
+ *
+ * const audit = (event: string) => db.execute("insert into audit values ($1)", [event]);
+ *
+ * await db.withTransaction(async (conn) => {
+ *   await conn.execute("insert into users (name) values ($1)", ["Ada"]);
+ *   await audit("added Ada"); // Same connection, same transaction.
+ * }, { isolation: "serializable" });
+ *
+ * assert.deepEqual(await db.query("select name from users"), [{ name: "Ada" }]);
+ * ```
+ *
+ * @module
+ */
+export type {
+  ConnectOptions,
+  Connector,
+  Dialect,
+  Isolation,
+  OnConflict,
+  Session,
+  SessionBatch,
+  SessionCursor,
+  SessionRequest,
+  SessionResult,
+  TransactionMode,
+} from "./connector.ts";
+export { createDatabaseFactory } from "./create_database_factory.ts";
+export type {
+  AcquiredConnection,
+  Connection,
+  Database,
+  DatabaseOptions,
+  PoolStats,
+  Queryable,
+  QueryArguments,
+  QueryOptions,
+  Row,
+  StatementLog,
+  TransactionOptions,
+} from "./database.ts";
+export {
+  DatabaseError,
+  type DatabaseErrorKind,
+  type DatabaseErrorOptions,
+  PoolTimeoutError,
+} from "./errors.ts";
+export { type Id, isId, isMaybeId, type MaybeId } from "./id.ts";
+export { ifNull } from "./if_null.ts";
+export {
+  createInsertBatcher,
+  type InsertBatcher,
+  type InsertBatcherOptions,
+  isInsertBatcher,
+} from "./insert_batcher.ts";
+export { isDatabase } from "./is_database.ts";
+export { nullIf } from "./null_if.ts";
+export { openDatabase } from "./open_database.ts";
+export { type DatabaseUrl, parseDatabaseUrl } from "./parse_database_url.ts";
+export {
+  type DenoPostgresClient,
+  denoPostgresConnector,
+} from "./postgres/deno_postgres_connector.ts";
+export { type Sql, sql, type SqlTag } from "./sql.ts";
+export { denoSqliteConnector, type DenoSqliteDatabase } from "./sqlite/deno_sqlite_connector.ts";

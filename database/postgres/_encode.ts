@@ -1,0 +1,54 @@
+import { formatTemporal, isInstant } from "../_format_temporal.ts";
+import { toJson } from "../_to_json.ts";
+import type { Kind, ValueType } from "../_value_type.ts";
+
+/** Writes a value that is not null as the text that PostgreSQL reads for `type`. */
+export function encode(value: unknown, type: ValueType): string {
+  if (!type.array) return encodeScalar(value, type.kind);
+  return Array.isArray(value) ? encodeArray(value, type) : encodeScalar(value, "other");
+}
+
+function encodeScalar(value: unknown, kind: Kind): string {
+  if (kind === "json") return toJson(value);
+  switch (typeof value) {
+    case "string":
+      return value;
+    case "number":
+      return value === 0 && kind === "float" && 1 / value < 0 ? "-0" : String(value);
+    case "boolean":
+    case "bigint":
+      return String(value);
+  }
+  const temporal = formatTemporal(value, kind);
+  if (temporal !== undefined) {
+    // With an offset, the text means the same in a session of any time zone.
+    const zoned = kind === "timestamptz" ||
+      (kind !== "date" && kind !== "time" && kind !== "timestamp" && isInstant(value));
+    return withEra(zoned ? `${temporal}+00` : temporal);
+  }
+  if (value instanceof Uint8Array) return `\\x${value.toHex()}`;
+  return Array.isArray(value) ? encodeArray(value, { kind, array: true }) : toJson(value);
+}
+
+/** PostgreSQL knows no signed years, and calls the year 0 "1 BC". */
+function withEra(iso: string): string {
+  if (iso.charCodeAt(0) > 0x30) return iso;
+  const [, year, rest] = /^([+-]\d{6}|0000)(-.*)$/.exec(iso) ?? [];
+  if (year === undefined) return iso;
+  const number = Number(year);
+  return number > 0 ? `${number}${rest}` : `${String(1 - number).padStart(4, "0")}${rest} BC`;
+}
+
+/** In an array of JSON, an inner array is a JSON value. In any other, it is a further dimension. */
+function encodeArray(values: readonly unknown[], type: ValueType): string {
+  const elements = values.map((value) => {
+    if (value === null) return "NULL";
+    if (Array.isArray(value) && type.kind !== "json") return encodeArray(value, type);
+    return quoteElement(encodeScalar(value, type.kind));
+  });
+  return `{${elements.join(type.delimiter ?? ",")}}`;
+}
+
+export function quoteElement(text: string): string {
+  return `"${text.replace(/["\\]/g, "\\$&")}"`;
+}

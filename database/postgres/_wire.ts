@@ -1,0 +1,26 @@
+import type { SessionRequest, SessionResult } from "../connector.ts";
+
+export interface WireResult extends SessionResult {
+  /** The server's command tag, without its count. */
+  readonly command: string;
+}
+
+/** What a session needs from a PostgreSQL library: one connection that never reconnects. */
+export interface Wire {
+  readonly closed: boolean;
+  /** Idle, in a transaction, or in one that has failed. */
+  readonly status: "I" | "T" | "E";
+  /** Whether a statement changed a setting that the conversion of values relies on. */
+  readonly tainted: boolean;
+  /** After how many idle milliseconds the connection may have died unnoticed. */
+  readonly trustedFor: number;
+  /** Whether the connection was lost before the server had begun the last `query()`. */
+  readonly lostBeforeStart: boolean;
+  /** Runs a statement, after `begin` if that is given and succeeds. */
+  query(request: SessionRequest, begin: string | undefined): Promise<WireResult>;
+  /** Runs statements without parameters. */
+  script(sql: string, signal: AbortSignal | undefined): Promise<void>;
+  /** Runs `COPY … FROM STDIN`. */
+  copy?(sql: string, data: Iterable<Uint8Array>, signal: AbortSignal | undefined): Promise<void>;
+  close(): Promise<void>;
+}

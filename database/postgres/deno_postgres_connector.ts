@@ -1,0 +1,58 @@
+import { checkFunction } from "../_check.ts";
+import type { ConnectOptions, Connector } from "../connector.ts";
+import { Catalog } from "./_catalog.ts";
+
+/** The part of deno-postgres's `Client` (version 0.19) that {@linkcode denoPostgresConnector} uses. */
+export interface DenoPostgresClient {
+  /** Whether the connection is open. */
+  readonly connected: boolean;
+  /** Opens the connection. */
+  connect(): Promise<void>;
+  /** Runs a statement, or several if there are no arguments. */
+  queryArray(sql: string, args?: unknown[]): Promise<{
+    rows: unknown[][];
+    command?: string | undefined;
+    rowCount?: number | undefined;
+    rowDescription?: { columns: { name: string; typeOid: number }[] } | undefined;
+  }>;
+  /** Closes the connection. */
+  end(): Promise<void>;
+}
+
+/**
+ * Runs a pool on deno-postgres. Give each client `controls: { decodeStrategy: "string" }`, so that
+ * values reach Plinth before microseconds are lost.
+ *
+ * @example
+ * ```ts no-run
+ * import { type DenoPostgresClient, denoPostgresConnector, openDatabase } from "@plinth/kit/database";
+ * import assert from "node:assert/strict";
+ *
+ * declare const Client: new (options: object) => DenoPostgresClient; // Imported from deno-postgres.
+ *
+ * await using db = openDatabase(denoPostgresConnector(() =>
+ *   new Client({ user: "app", database: "app", controls: { decodeStrategy: "string" } })
+ * ));
+ * assert.equal(await db.queryValue("select 1"), 1);
+ * ```
+ *
+ * @param create Returns a new client each time. The pool connects and ends it.
+ */
+export function denoPostgresConnector(
+  create: () => DenoPostgresClient | Promise<DenoPostgresClient>,
+): Connector {
+  checkFunction("create", create);
+  const catalog = new Catalog();
+  const connect = async (options: ConnectOptions) => {
+    const [{ PostgresSession }, { DenoPostgresWire }] = await Promise.all([
+      import("./_session.ts"),
+      import("./_deno_postgres_wire.ts"),
+    ]);
+    return await PostgresSession.open(
+      () => DenoPostgresWire.open(create, catalog, options),
+      catalog,
+      options,
+    );
+  };
+  return Object.assign(connect, { dialect: "postgresql" as const });
+}

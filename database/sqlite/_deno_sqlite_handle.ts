@@ -1,0 +1,76 @@
+import type { ConnectOptions, Session } from "../connector.ts";
+import { DatabaseError } from "../errors.ts";
+import type { HandleStatement, Stored } from "./_handle.ts";
+import { SqliteSession } from "./_session.ts";
+import type { DenoSqliteDatabase } from "./deno_sqlite_connector.ts";
+
+export async function openDenoSqliteSession(
+  open: () => DenoSqliteDatabase | Promise<DenoSqliteDatabase>,
+  options: ConnectOptions,
+): Promise<Session> {
+  let db: DenoSqliteDatabase | undefined;
+  try {
+    const opened = db = await open();
+    return new SqliteSession({
+      get inTransaction() {
+        return !opened.autoCommit;
+      },
+      prepare: (sql) => prepare(opened, sql),
+      close: () => opened.close(true),
+    }, options);
+  } catch (cause) {
+    db?.close(true);
+    throw new DatabaseError(`Cannot open the SQLite database: ${(cause as Error).message}`, {
+      kind: "connection",
+      code: "SQLITE_CANTOPEN",
+      cause,
+    });
+  }
+}
+
+function prepare(db: DenoSqliteDatabase, sql: string): HandleStatement {
+  let query = db.prepareQuery(sql);
+  const all = (params: Stored[]) => {
+    try {
+      return query.all(params as never[]).map(widen);
+    } catch (error) {
+      // A failed statement is not reset, and would hold its locks and fail the next commit.
+      finalize();
+      query = db.prepareQuery(sql);
+      throw error;
+    }
+  };
+  const finalize = () => query.finalize();
+  return {
+    columns: () =>
+      query.columns().map(({ name, tableName, originName }) => ({
+        name,
+        type: tableName ? declaredTypeOf(db, tableName, originName) : null,
+      })),
+    all,
+    first: (params) => all(params)[0],
+    run: (params) => (all(params), db.changes),
+    *iterate(params) {
+      const rows = query.iter(params as never[]);
+      for (let row; !(row = rows.next()).done;) yield widen(row.value);
+    },
+    finalize,
+  };
+}
+
+/** x/sqlite reads small integers as numbers, so a whole float cannot be told from one. */
+function widen(row: unknown[]): Stored[] {
+  return row.map((value) =>
+    Number.isSafeInteger(value) ? BigInt(value as number) : value as Stored
+  );
+}
+
+/** x/sqlite tells where a column comes from, but not its type. */
+function declaredTypeOf(db: DenoSqliteDatabase, table: string, column: string): string | null {
+  const query = db.prepareQuery("SELECT type FROM pragma_table_xinfo(?) WHERE name = ?");
+  try {
+    return query.all([table, column] as never[])[0]?.[0] as string ?? null;
+  } finally {
+    query.finalize();
+  }
+}

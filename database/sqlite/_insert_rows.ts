@@ -1,0 +1,42 @@
+import { conflictClause, insertInto } from "../_insert_target.ts";
+import { declaredType, isUntyped } from "../_value_type.ts";
+import type { SessionBatch } from "../connector.ts";
+import { encoderFor } from "./_encode.ts";
+import type { Handle, Stored } from "./_handle.ts";
+import type { TableColumns } from "./_parameter_columns.ts";
+
+/** One statement takes many rows, which saves a call into SQLite and a reset for each. */
+const VALUES_PER_STATEMENT = 256;
+
+export function insertRows(handle: Handle, batch: SessionBatch, stored: TableColumns): void {
+  const { columns, rows } = batch;
+  const encoders = columns.map(([name, declared]) => {
+    const actual = stored.find((column) => column.name === name.toLowerCase())?.type ?? "";
+    // A text column keeps every digit, whatever the batcher calls it.
+    return isUntyped(declaredType(actual))
+      ? encoderFor({ type: declared, stored: false })
+      : encoderFor({ type: actual, stored: true });
+  });
+  const width = columns.length;
+  const tuple = `(${columns.map(() => "?")})`;
+
+  let at = 0;
+  for (const size of [Math.ceil(VALUES_PER_STATEMENT / width), 1]) {
+    if (rows.length - at < size) continue;
+    const statement = handle.prepare(
+      `${insertInto(batch)} VALUES ${Array(size).fill(tuple)}${conflictClause(batch)}`,
+    );
+    const values = new Array<Stored>(size * width).fill(null);
+    try {
+      while (rows.length - at >= size) {
+        for (let i = 0; i < values.length; at++) {
+          const row = rows[at]!;
+          for (let j = 0; j < width; j++) values[i++] = encoders[j]!(row[j]);
+        }
+        statement.run(values);
+      }
+    } finally {
+      statement.finalize();
+    }
+  }
+}

@@ -1,0 +1,124 @@
+import { DatabaseSync, type StatementSync } from "node:sqlite";
+import { show } from "../_check.ts";
+import type { ConnectOptions, Session } from "../connector.ts";
+import { DatabaseError } from "../errors.ts";
+import type { Handle, HandleStatement, Stored } from "./_handle.ts";
+import { prepareRaw } from "./_prepare_raw.ts";
+import { SqliteSession } from "./_session.ts";
+
+export async function openNodeSession(
+  database: string,
+  params: Record<string, string>,
+  options: ConnectOptions,
+): Promise<Session> {
+  const { mode = "rwc", ...others } = params;
+  if ((mode !== "ro" && mode !== "rwc") || Object.keys(others).length > 0) {
+    throw new TypeError(
+      `A SQLite URL's only parameter must be mode=ro or mode=rwc, got ${
+        show(Object.keys(others)[0] ?? `mode=${mode}`)
+      }`,
+    );
+  }
+  let session: SqliteSession | undefined;
+  try {
+    const handle = database === ":temporary:" ? openTemporary() : open(database, mode === "ro");
+    session = new SqliteSession(handle, options);
+    await session.start(mode !== "ro");
+    return session;
+  } catch (cause) {
+    session?.close();
+    const { message, code } = cause as DatabaseError;
+    throw new DatabaseError(`Cannot open the SQLite database ${show(database)}: ${message}`, {
+      kind: "connection",
+      code: cause instanceof DatabaseError ? code : "SQLITE_CANTOPEN",
+      cause,
+    });
+  }
+}
+
+function open(path: string, readOnly: boolean): Handle {
+  // SQLite would read a name that starts with "file:" as a URI.
+  const file = path.startsWith("file:") ? `./${path}` : path;
+  return nodeHandle(new DatabaseSync(file, { readOnly }));
+}
+
+/**
+ * SQLite's own temporary databases need every Deno permission. This file needs only the temporary
+ * directory, and where an open file can be removed, not even a crash leaves it behind.
+ */
+function openTemporary(): Handle {
+  const path = Deno.makeTempFileSync({ prefix: "plinth-", suffix: ".sqlite3" });
+  const windows = Deno.build.os === "windows";
+  try {
+    const db = new DatabaseSync(path);
+    db.exec("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF");
+    return nodeHandle(db, windows ? () => Deno.removeSync(path) : undefined);
+  } finally {
+    if (!windows) Deno.removeSync(path);
+  }
+}
+
+function nodeHandle(db: DatabaseSync, afterClose?: () => void): Handle {
+  return {
+    get inTransaction() {
+      return db.isTransaction;
+    },
+    prepare: (sql) => new NodeStatement(db, sql),
+    close() {
+      db.close();
+      afterClose?.();
+    },
+  };
+}
+
+class NodeStatement implements HandleStatement {
+  readonly #db: DatabaseSync;
+  readonly #sql: string;
+  readonly #statement: StatementSync;
+
+  constructor(db: DatabaseSync, sql: string) {
+    this.#db = db;
+    this.#sql = sql;
+    this.#statement = prepareRaw(db, sql);
+  }
+
+  columns(): { name: string; type: string | null }[] {
+    return this.#statement.columns();
+  }
+
+  all(params: Stored[]): Stored[][] {
+    return this.#statement.all(...params) as unknown as Stored[][];
+  }
+
+  first(params: Stored[]): Stored[] | undefined {
+    return this.#statement.get(...params) as Stored[] | undefined;
+  }
+
+  run(params: Stored[]): number {
+    return Number(this.#statement.run(...params).changes);
+  }
+
+  /**
+   * Deno's iterator takes an error for the end of the rows. So a marked row is put after the real
+   * ones, and if it does not come, the query is run again by a method that does report errors.
+   */
+  *iterate(params: Stored[]): Generator<Stored[], void> {
+    const names = this.columns().map((_, i) => `c${i}`);
+    const marked = `SELECT *, NULL FROM (${this.#sql}\n) ` +
+      `UNION ALL SELECT ${"NULL, ".repeat(names.length)}'end'`;
+    let ended = false;
+    for (const row of prepareRaw(this.#db, marked).iterate(...params) as Iterable<unknown>) {
+      ended = (row as Stored[]).pop() !== null;
+      if (!ended) yield row as Stored[];
+    }
+    if (ended) return;
+    const counts = names.map((name) => `count(${name})`);
+    const again =
+      `WITH plinth_rows (${names}) AS (${this.#sql}\n) SELECT ${counts} FROM plinth_rows`;
+    this.#db.prepare(again).all(...params);
+    throw new DatabaseError("SQLite stopped before the last row");
+  }
+
+  /** `node:sqlite` frees a statement when it is collected. */
+  finalize(): void {}
+}

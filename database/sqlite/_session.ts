@@ -1,0 +1,228 @@
+import { bufferedCursor } from "../_buffered_cursor.ts";
+import type {
+  ConnectOptions,
+  Session,
+  SessionBatch,
+  SessionCursor,
+  SessionRequest,
+  SessionResult,
+  TransactionMode,
+} from "../connector.ts";
+import { SqliteCursor } from "./_cursor.ts";
+import type { Handle } from "./_handle.ts";
+import { insertRows } from "./_insert_rows.ts";
+import { type ParsedStatement, parseScript, parseStatement } from "./_parse_statement.ts";
+import { Prepared } from "./_prepared.ts";
+import { SharedFile } from "./_shared_file.ts";
+import { noteSchemaChange, Statements } from "./_statements.ts";
+import { isBusy, translateError } from "./_translate_error.ts";
+
+type Signal = AbortSignal | undefined;
+
+const NO_VALUES = { params: [], want: "count" } as const;
+
+/** A connection to SQLite. Nothing here returns a promise unless it had to wait. */
+export class SqliteSession implements Session {
+  closed = false;
+  readonly #handle: Handle;
+  readonly #statements: Statements;
+  readonly #lockTimeout: number;
+  /** This connection's cursors that are still stepping through their statement. */
+  readonly #cursors = new Set<SqliteCursor>();
+  readonly #file: SharedFile;
+  readonly #isPrivate: boolean;
+  #queryOnly = false;
+  #changedSchema = false;
+
+  constructor(handle: Handle, { bigints, lockTimeout }: ConnectOptions) {
+    this.#handle = handle;
+    this.#statements = new Statements(handle, bigints === "always");
+    this.#lockTimeout = lockTimeout;
+    this.#pragma("busy_timeout = 0");
+    this.#pragma("foreign_keys = ON");
+    const path = String(this.#pragma("database_list")?.[2] ?? "");
+    this.#isPrivate = path === "";
+    this.#file = SharedFile.join(path);
+  }
+
+  /** Reads the file, and puts it in WAL mode if it is new and `useWal` is set. */
+  async start(useWal: boolean): Promise<void> {
+    await this.#whenUnlocked(undefined, () => {
+      const empty = this.#pragma("page_count")?.[0] === 0n;
+      if (useWal && empty && this.#pragma("journal_mode")?.[0] === "delete") {
+        this.#pragma("journal_mode = WAL");
+      }
+    });
+  }
+
+  get inTransaction(): boolean {
+    return !this.closed && this.#handle.inTransaction;
+  }
+
+  query(request: SessionRequest): SessionResult | Promise<SessionResult> {
+    const run = () =>
+      this.#whenUnlocked(
+        request.signal,
+        () => this.#run(this.#statements.get(request.sql), request),
+      );
+    return this.#cursors.size > 0 && this.#disturbsCursors(request.sql)
+      ? this.#setCursorsAside().then(run)
+      : run();
+  }
+
+  /** As on PostgreSQL it is all or nothing, unless a statement cannot run in a transaction. */
+  async script(sql: string, signal: Signal): Promise<void> {
+    let atomic = !this.inTransaction;
+    let writes = false;
+    for (const { effect } of parseScript(sql)) {
+      atomic &&= effect !== "control" && effect !== "other";
+      writes ||= effect !== "read";
+    }
+    await this.#setCursorsAside();
+    if ((atomic &&= writes)) await this.begin({}, signal);
+    try {
+      for (const statement of parseScript(sql)) {
+        signal?.throwIfAborted();
+        await this.#whenUnlocked(signal, () => this.#run(statement, NO_VALUES));
+      }
+      if (atomic) await this.commit();
+    } catch (error) {
+      if (atomic) await this.rollback();
+      throw error;
+    }
+  }
+
+  async cursor(request: SessionRequest): Promise<SessionCursor> {
+    const parsed = parseStatement(request.sql);
+    if (parsed.effect !== "read") return bufferedCursor((await this.query(request)).rows);
+    if (this.#disturbsCursors(request.sql)) await this.#setCursorsAside();
+    return await this.#whenUnlocked(request.signal, () => {
+      this.#statements.refresh();
+      // A statement of its own, because running a kept one again would restart this loop.
+      const prepared = this.#statements.compile(parsed);
+      try {
+        const rows = prepared.iterate(request.params);
+        const cursor: SqliteCursor = new SqliteCursor(rows, prepared.rowConverter(), () => {
+          prepared.finalize();
+          this.#cursors.delete(cursor);
+          this.#file.cursors.delete(cursor);
+          this.#file.unlocked();
+        });
+        this.#cursors.add(cursor);
+        this.#file.cursors.add(cursor);
+        return cursor;
+      } catch (error) {
+        prepared.finalize();
+        throw error;
+      }
+    });
+  }
+
+  async insert(batch: SessionBatch, signal: Signal): Promise<void> {
+    await this.#setCursorsAside();
+    // The write lock is taken by the first row, so a busy file has left nothing to undo.
+    await this.#whenUnlocked(signal, () => {
+      this.#statements.refresh();
+      const stored = this.#statements.columnsOf(batch.table.at(-1)!, batch.table.at(-2));
+      insertRows(this.#handle, batch, stored);
+    });
+  }
+
+  /** A writer takes its lock at the start. Asking for it later could fail with no way to wait. */
+  async begin({ readOnly }: TransactionMode, signal: Signal): Promise<void> {
+    await this.#control(readOnly ? "BEGIN" : "BEGIN IMMEDIATE", signal);
+    if (readOnly) this.#setQueryOnly(true);
+  }
+
+  async commit(): Promise<void> {
+    await this.#control("COMMIT", undefined);
+    this.#setQueryOnly(false);
+  }
+
+  async rollback(): Promise<void> {
+    if (this.inTransaction) await this.#control("ROLLBACK", undefined);
+    this.#setQueryOnly(false);
+  }
+
+  reset(): void | Promise<void> {
+    if (this.#queryOnly || this.#handle.inTransaction) return this.rollback();
+  }
+
+  close(): void {
+    if (this.closed) return;
+    this.closed = true;
+    for (const cursor of this.#cursors) cursor.close();
+    this.#handle.close();
+    this.#file.leave();
+  }
+
+  #control(sql: string, signal: Signal): unknown {
+    return this.query({ ...NO_VALUES, sql, signal });
+  }
+
+  #run(
+    statement: Prepared | ParsedStatement,
+    request: Pick<SessionRequest, "params" | "want">,
+  ): SessionResult {
+    const kept = statement instanceof Prepared;
+    if (kept && statement.effect === "read") return statement.run(request);
+    const prepared = kept ? statement : this.#statements.compile(statement);
+    const { effect } = prepared;
+    try {
+      const result = prepared.run(request);
+      if (!this.#handle.inTransaction) this.#file.unlocked();
+      if (!kept && statement.tokens[1]?.text === "query_only") {
+        this.#queryOnly = this.#pragma("query_only")?.[0] === 1n;
+      }
+      return result;
+    } finally {
+      if (!kept) prepared.finalize();
+      // A commit shows a schema change to other connections, and a rollback undoes it.
+      if (effect === "schema" || (this.#changedSchema && effect === "control")) {
+        noteSchemaChange();
+        this.#changedSchema = this.#handle.inTransaction;
+      }
+    }
+  }
+
+  #whenUnlocked<T>(signal: Signal, attempt: () => T): T | Promise<T> {
+    try {
+      return attempt();
+    } catch (thrown) {
+      const error = translateError(thrown);
+      if (!isBusy(error)) throw error;
+      const readersBlock = this.#file.cursors.size > 0 && !this.#usesWal();
+      return this.#file.retry(attempt, { timeout: this.#lockTimeout, signal, readersBlock });
+    }
+  }
+
+  #usesWal(): boolean {
+    try {
+      return this.#pragma("journal_mode")?.[0] === "wal";
+    } catch {
+      return false;
+    }
+  }
+
+  /** A read outside a transaction would be stuck with the cursor's old view of a shared file. */
+  #disturbsCursors(sql: string): boolean {
+    return !(this.#isPrivate || this.inTransaction) || parseStatement(sql).effect !== "read";
+  }
+
+  async #setCursorsAside(): Promise<void> {
+    for (const cursor of this.#cursors) await cursor.setAside();
+  }
+
+  #setQueryOnly(on: boolean): void {
+    if (this.#queryOnly !== on) this.#pragma(`query_only = ${this.#queryOnly = on}`);
+  }
+
+  #pragma(text: string): unknown[] | undefined {
+    const statement = this.#handle.prepare(`PRAGMA ${text}`);
+    try {
+      return statement.all([])[0];
+    } finally {
+      statement.finalize();
+    }
+  }
+}

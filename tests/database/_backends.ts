@@ -1,0 +1,133 @@
+import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
+import {
+  type Connector,
+  type Database,
+  type DatabaseOptions,
+  type Dialect,
+  openDatabase,
+  parseDatabaseUrl,
+} from "@plinth/kit/database";
+import { temporaryDirectory } from "../support/files.ts";
+import { type PostgresServer, startPostgres } from "../support/postgres.ts";
+
+/** An empty database, and the pools opened on it. */
+export interface Place extends AsyncDisposable {
+  connector: Connector;
+  /** Opens a pool, which is closed with the place. */
+  open(options?: DatabaseOptions): Database;
+}
+
+/** A connector under test, and what it can do. */
+export interface Backend {
+  name: string;
+  dialect: Dialect;
+  /** It can hold several connections. */
+  pooled: boolean;
+  /** It can cancel a running statement. */
+  cancels?: boolean;
+  /** Values that its library cannot carry. */
+  loses?: (value: unknown) => boolean;
+  create(): Promise<Place>;
+}
+
+export function place(connector: Connector, cleanUp: () => unknown = () => {}): Place {
+  const pools: Database[] = [];
+  return {
+    connector,
+    open(options) {
+      pools.push(openDatabase(connector, { acquireTimeout: 20_000, ...options }));
+      return pools.at(-1);
+    },
+    async [Symbol.asyncDispose]() {
+      await Promise.all(pools.map((db) => db.close()));
+      await cleanUp();
+    },
+  };
+}
+
+let server: Promise<PostgresServer> | undefined;
+Deno.test.afterAll(async () => await (await server)?.stop());
+
+export async function postgresUrl(params: Record<string, string> = {}): Promise<string> {
+  const url = Deno.env.get("TEST_DATABASE_URL") ?? (await (server ??= startPostgres())).url;
+  return withParams(url, params);
+}
+
+export function withParams(url: string, params: Record<string, string>): string {
+  return Object.entries(params).reduce(
+    (url, [name, value]) =>
+      `${url}${url.includes("?") ? "&" : "?"}${name}=${encodeURIComponent(value)}`,
+    url,
+  );
+}
+
+/** A schema of its own. Its connections carry the schema's name as their `application_name`. */
+export async function postgresPlace(
+  connectorFor = (url: string, schema: string): Connector =>
+    parseDatabaseUrl(withParams(url, { search_path: schema, application_name: schema })).connect,
+): Promise<Place> {
+  const url = await postgresUrl();
+  const schema = `plinth_${crypto.randomUUID().replaceAll("-", "")}`;
+  const admin = openDatabase(url);
+  await admin.execute(`create schema ${schema}`);
+  return place(connectorFor(url, schema), async () => {
+    await admin.execute(`drop schema ${schema} cascade`);
+    await admin.close();
+  });
+}
+
+export const postgres: Backend = {
+  name: "PostgreSQL",
+  dialect: "postgresql",
+  pooled: true,
+  cancels: true,
+  create: () => postgresPlace(),
+};
+
+export const postgresUnprepared: Backend = {
+  ...postgres,
+  name: "PostgreSQL, prepare: false",
+  async create() {
+    const inner = await postgresPlace();
+    return { ...inner, open: (options) => inner.open({ ...options, prepare: false }) };
+  },
+};
+
+export async function sqlitePlace(journal: boolean): Promise<Place & { path: string }> {
+  const directory = await temporaryDirectory();
+  const path = join(directory.path, "test.db");
+  if (journal) {
+    const existing = new DatabaseSync(path);
+    existing.exec("pragma user_version = 1");
+    existing.close();
+  }
+  const { connect } = parseDatabaseUrl(`sqlite3:///${path}`);
+  // The tests do not cut the power, so they need not wait for the disk.
+  const unsynced = Object.assign(async (options) => {
+    const session = await connect(options);
+    await session.script("pragma synchronous = off", undefined);
+    return session;
+  }, connect);
+  return { ...place(unsynced, directory[Symbol.asyncDispose]), path };
+}
+
+export const sqliteFile: Backend = {
+  name: "SQLite file",
+  dialect: "sqlite",
+  pooled: true,
+  create: () => sqlitePlace(false),
+};
+
+export const sqliteJournal: Backend = {
+  ...sqliteFile,
+  name: "SQLite file without WAL",
+  create: () => sqlitePlace(true),
+};
+
+export const sqliteMemory: Backend = {
+  name: "SQLite :memory:",
+  dialect: "sqlite",
+  pooled: false,
+  create: () => Promise.resolve(place(parseDatabaseUrl("sqlite3:///:memory:").connect)),
+};

@@ -1,0 +1,10 @@
+import {
+  postgres,
+  postgresUnprepared,
+  sqliteFile,
+  sqliteJournal,
+  sqliteMemory,
+} from "./_backends.ts";
+import { contract } from "./contract/mod.ts";
+
+[sqliteMemory, sqliteFile, sqliteJournal, postgres, postgresUnprepared].forEach(contract);
