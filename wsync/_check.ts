@@ -34,3 +34,10 @@ export function checkOptions(name: string, value: unknown): void {
   if (typeof value === "object" && value !== null) return;
   throw new TypeError(`${name} must be an object, got ${describe(value)}`);
 }
+
+/** Also throws the signal's reason if it is already aborted. */
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal === undefined) return;
+  if (typeof signal?.throwIfAborted === "function") return signal.throwIfAborted();
+  throw new TypeError(`signal must be an AbortSignal, got ${describe(signal)}`);
+}

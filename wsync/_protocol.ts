@@ -1,5 +1,7 @@
 // The wsync protocol, whichever WebSocket implementation carries it.
 
+import { preciseTime, wholeTime } from "./_server_time.ts";
+
 const JSON_NUMBER = /^[\t\n\r ]*(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)[\t\n\r ]*$/;
 
 /** The answer to a text message, or `undefined` for a message that gets none. */
@@ -10,15 +12,4 @@ export function answer(message: string): string | undefined {
   if (!Number.isFinite(value)) return undefined;
   const hasFraction = written.includes(".") || !Number.isInteger(value);
   return `[${written},${hasFraction ? preciseTime() : wholeTime()}]`;
-}
-
-/** Epoch milliseconds, rounded down. */
-export function wholeTime(): string {
-  return String(Date.now());
-}
-
-/** Epoch milliseconds with three decimals. Unlike `performance.now()`, it follows clock steps. */
-export function preciseTime(): string {
-  const nanoseconds = String(Temporal.Now.instant().epochNanoseconds).padStart(7, "0");
-  return `${nanoseconds.slice(0, -6)}.${nanoseconds.slice(-6, -3)}`;
 }

@@ -23,7 +23,9 @@ async function serveUntilSignal({ host, port, tls: source }: ServeCommand): Prom
     cert: await readPem("--tls-cert", source.certFile),
     key: await readPem("--tls-key", source.keyFile),
   };
-  const server = await serve({ host, port, tls });
+  const server = await serve({ host, port, tls }).catch((cause: Error) => {
+    throw new Error(cause.message.replace(/\btls\.(?=key|cert)/g, "--tls-"), { cause });
+  });
   Deno.addSignalListener("SIGINT", server.stop);
   Deno.addSignalListener(Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM", server.stop);
   console.log(`Listening on ${server.url}`);

@@ -1,7 +1,7 @@
 import { listen, type TcpListener } from "../tcp/mod.ts";
-import { checkOptions } from "./_check.ts";
+import { checkOptions, checkSignal } from "./_check.ts";
 import { type Limits, resolveLimits, type WsyncLimits } from "./limits.ts";
-import { Peer } from "./server/_peer.ts";
+import { Peers } from "./server/_peers.ts";
 
 /** Options of {@linkcode serve}. */
 export interface ServeOptions {
@@ -53,7 +53,7 @@ export async function serve(options: ServeOptions): Promise<WsyncServer> {
     throw new TypeError("port must be an integer from 0 to 65535, got undefined");
   }
   const limits = resolveLimits(options.limits);
-  signal?.throwIfAborted();
+  checkSignal(signal);
   const listener = await listen({ host, port, tls, handshakeTimeout: limits.headTimeout });
   if (signal?.aborted) {
     await listener.close();
@@ -74,35 +74,12 @@ export async function serve(options: ServeOptions): Promise<WsyncServer> {
 
 /** Serves until the listener is closed, then sends the remaining clients away. */
 async function servePeers(listener: TcpListener, limits: Limits): Promise<void> {
-  const peers = new Map<Peer, Promise<void>>();
-  let admittedCount = 0;
-  const sweeper = setInterval(() => {
-    const now = performance.now();
-    for (const peer of peers.keys()) peer.sweep(now);
-  }, sweepInterval(limits));
+  const peers = new Peers(limits);
   try {
-    for await (const connection of listener) {
-      const peer = new Peer(connection, limits);
-      const admitted = admittedCount < limits.maxConnections;
-      if (admitted) admittedCount++;
-      peers.set(
-        peer,
-        peer.run(admitted).then(() => {
-          if (admitted) admittedCount--;
-          peers.delete(peer);
-        }),
-      );
-    }
+    for await (const connection of listener) peers.add(connection);
   } finally {
-    for (const peer of peers.keys()) peer.dismiss();
-    await Promise.all(peers.values());
-    clearInterval(sweeper);
+    await peers.close();
   }
-}
-
-/** One timer keeps every deadline, to a quarter of the shortest. */
-function sweepInterval({ headTimeout, idleTimeout, pongTimeout, closeTimeout }: Limits): number {
-  return Math.ceil(Math.min(headTimeout, idleTimeout, pongTimeout, closeTimeout, 4000) / 4);
 }
 
 function hostInUrl(host: string | undefined): string {

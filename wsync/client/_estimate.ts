@@ -67,9 +67,9 @@ export class Estimate {
     return this.#latestShown = Math.max(this.#latestShown, this.skew + (now + this.#leadAt(now)));
   }
 
-  /** The most that `skew` and `time(now)` can be wrong. */
-  error(now: number): number {
-    return this.#reach(now) + this.#leadAt(now);
+  /** The most that `skew` and `time(now)` can be wrong, if the monotonic clock missed `missed`. */
+  error(now: number, missed: number): number {
+    return this.#reach(now + missed) + missed + this.#leadAt(now);
   }
 
   #reach(now: number): number {

@@ -49,7 +49,7 @@ export class Link {
     socket.onerror = (event) => {
       // Browsers give no reason.
       const { message, error: cause } = event as Partial<ErrorEvent>;
-      this.#broke(message?.replace(/^\w*Error: /, ""), cause);
+      this.#broke(message?.replace(/^(\w*Error: )?(failed to connect to WebSocket: )?/, ""), cause);
     };
     socket.onclose = ({ code, reason }) => this.#broke(`close code ${code} ${reason}`.trim());
   }

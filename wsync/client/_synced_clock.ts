@@ -1,4 +1,4 @@
-import { checkTime } from "../_check.ts";
+import { checkSignal, checkTime } from "../_check.ts";
 import { WsyncError } from "../errors.ts";
 import { Alarms } from "./_alarms.ts";
 import { Estimate, type Exchange } from "./_estimate.ts";
@@ -57,7 +57,7 @@ export class SyncedClock extends EventTarget {
     local.check();
     // If a leap was a sleep, the monotonic clock stood still and now() is behind by as much.
     const possibleSleep = local.leaps - this.#leapsAtSync;
-    return this.#estimate.error(performance.now()) + local.error + possibleSleep;
+    return this.#estimate.error(performance.now(), possibleSleep) + local.error;
   }
 
   get roundTrip(): number {
@@ -73,7 +73,7 @@ export class SyncedClock extends EventTarget {
   }
 
   async sync({ signal }: WaitOptions = {}): Promise<void> {
-    signal?.throwIfAborted();
+    checkSignal(signal);
     if (this.#closing) throw closedError();
     const syncing = this.#syncing ??= this.#measure().then(
       (exchanges) => this.#synced(exchanges),
@@ -88,7 +88,7 @@ export class SyncedClock extends EventTarget {
 
   async at(serverTime: number | Date, { signal }: WaitOptions = {}): Promise<void> {
     const time = checkTime("serverTime", serverTime);
-    signal?.throwIfAborted();
+    checkSignal(signal);
     if (this.#closing) throw closedError();
     await this.#alarms.add(time, signal);
   }

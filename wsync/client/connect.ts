@@ -1,4 +1,4 @@
-import { checkCount, checkDuration, checkOptions, describe } from "../_check.ts";
+import { checkCount, checkDuration, checkOptions, checkSignal, describe } from "../_check.ts";
 import { SyncedClock } from "./_synced_clock.ts";
 import type { Clock } from "./clock.ts";
 
@@ -46,7 +46,7 @@ export async function connect(url: string | URL, options: ConnectOptions = {}): 
   if (typeof WebSocket === "undefined") {
     throw new TypeError("WebSocket is missing: use Node 22, or pass --experimental-websocket");
   }
-  signal?.throwIfAborted();
+  checkSignal(signal);
   const clock = new SyncedClock(settings);
   try {
     await clock.sync({ signal });

@@ -4,13 +4,8 @@ const FLASH_TIME = 250;
 
 const element = (id) => document.getElementById(id);
 const timeFormat = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
-const dateFormat = new Intl.DateTimeFormat("en-GB", {
-  weekday: "long",
-  day: "numeric",
-  month: "long",
-  year: "numeric",
-  timeZoneName: "short",
-});
+const dateFormat = new Intl.DateTimeFormat("en-GB", { dateStyle: "full" });
+const { timeZone } = dateFormat.resolvedOptions();
 
 function show(id, text) {
   if (element(id).textContent !== text) element(id).textContent = text;
@@ -34,7 +29,7 @@ function showTime(clock) {
   const now = Math.floor(clock.now());
   show("seconds", timeFormat.format(now));
   show("fraction", `.${String(now % 1000).padStart(3, "0")}`);
-  show("date", dateFormat.format(now));
+  show("date", `${dateFormat.format(now)} · ${timeZone}`);
   // The sharp start is what the eye compares.
   element("flash").style.setProperty("--glow", Math.max(0, 1 - now % 1000 / FLASH_TIME));
   requestAnimationFrame(() => showTime(clock));
@@ -70,7 +65,7 @@ function plot(bars) {
       shape("rect", {
         class: index >= bars.length - SAMPLES ? "latest" : "",
         x: `${(PLOTTED - bars.length + index + 0.25) / PLOTTED * 100}%`,
-        y: `${50 - high / reach * 50}%`,
+        y: `${50 - Math.max(high / reach * 50, 1)}%`,
         width: `${50 / PLOTTED}%`,
         height: `${Math.max((high - low) / reach * 50, 2)}%`,
         rx: 2,
@@ -91,7 +86,7 @@ async function connectPatiently() {
       return await connect(page + location.search, { samples: SAMPLES, interval: 2000 });
     } catch (error) {
       console.warn(error);
-      showState("disconnected", "Cannot connect, retrying");
+      showState("disconnected", "Cannot connect");
       await new Promise((resolve) => setTimeout(resolve, Math.min(1000 * (attempt + 1), 15_000)));
     }
   }
@@ -114,7 +109,7 @@ function synced() {
 }
 
 clock.addEventListener("sync", synced);
-clock.addEventListener("disconnect", () => showState("disconnected", "Disconnected, retrying"));
+clock.addEventListener("disconnect", () => showState("disconnected", "Reconnecting"));
 setInterval(() => showFigures(clock), 500);
 synced();
 showTime(clock);

@@ -1,7 +1,8 @@
-import { answer, preciseTime, wholeTime } from "../_protocol.ts";
+import { answer } from "../_protocol.ts";
+import { preciseTime, wholeTime } from "../_server_time.ts";
 import { FINAL, LENGTH_16, LENGTH_64, Opcode, SHORT_PAYLOAD } from "./_frame.ts";
 
-const FIRST_SIZE = 64;
+const SLAB_SIZE = 16 * 1024;
 const LONGEST_HEADER = 10;
 
 /** A plain number of up to this many bytes is finite, and its answer fits a short frame. */
@@ -10,18 +11,25 @@ const LONGEST_PLAIN_NUMBER = 64;
 const ZERO = 0x30;
 const NINE = 0x39;
 const POINT = 0x2e;
+const COMMA = 0x2c;
 const OPENING_BRACKET = 0x5b;
+const CLOSING_BRACKET = 0x5d;
 
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
-/** The frames that answer one read. They leave in one write, and share one reading of the clock. */
+/**
+ * Collects the frames that answer one read. They leave in one write, and share one reading of the
+ * clock. Batches are cut from a slab and never overwritten, so one outbox serves all connections.
+ */
 export class Outbox {
-  #bytes = new Uint8Array(FIRST_SIZE);
-  #length = 0;
-  /** How an answer ends: a comma, the time and a bracket. Empty until this batch needs it. */
-  #wholeEnding = "";
-  #preciseEnding = "";
+  #slab = new ArrayBuffer(0);
+  #bytes = new Uint8Array(this.#slab);
+  #start = 0;
+  #end = 0;
+  /** Empty until this batch needs them. */
+  #wholeTime = "";
+  #preciseTime = "";
 
   /** Answers a text message, if the protocol has an answer to it. */
   answer(bytes: Uint8Array, start: number, end: number): void {
@@ -34,12 +42,12 @@ export class Outbox {
     const { length } = payload;
     const bytes = this.#reserve(LONGEST_HEADER + length);
     const lengthBytes = length <= SHORT_PAYLOAD ? 0 : length <= 0xffff ? 2 : 8;
-    let at = this.#length;
+    let at = this.#end;
     bytes[at++] = FINAL | opcode;
     bytes[at++] = lengthBytes === 0 ? length : lengthBytes === 2 ? LENGTH_16 : LENGTH_64;
     for (let place = lengthBytes - 1; place >= 0; place--) bytes[at++] = length / 256 ** place;
     bytes.set(payload, at);
-    this.#length = at + length;
+    this.#end = at + length;
   }
 
   close(code: number | undefined, reason: string): void {
@@ -47,18 +55,13 @@ export class Outbox {
     this.frame(Opcode.close, Uint8Array.from(payload));
   }
 
-  /** Empties the outbox. What it returns is lent until the next frame is added. */
+  /** Ends the batch. Nothing may be awaited between its first frame and this. */
   take(): Uint8Array | undefined {
-    const length = this.#length;
-    if (length === 0) return undefined;
-    this.#length = 0;
-    this.#wholeEnding = this.#preciseEnding = "";
-    return this.#bytes.subarray(0, length);
-  }
-
-  /** Lets go of the room that a burst needed. The outbox must be empty. */
-  shrink(): void {
-    this.#bytes = new Uint8Array(FIRST_SIZE);
+    const start = this.#start;
+    if (start === this.#end) return undefined;
+    this.#start = this.#end;
+    this.#wholeTime = this.#preciseTime = "";
+    return new Uint8Array(this.#slab, start, this.#end - start);
   }
 
   /**
@@ -75,28 +78,32 @@ export class Outbox {
       if (byte !== POINT || hasFraction || at === start || at === end - 1) return false;
       hasFraction = true;
     }
-    const ending = hasFraction
-      ? this.#preciseEnding ||= `,${preciseTime()}]`
-      : this.#wholeEnding ||= `,${wholeTime()}]`;
+    const time = hasFraction
+      ? this.#preciseTime ||= preciseTime()
+      : this.#wholeTime ||= wholeTime();
 
-    const payload = 1 + length + ending.length;
+    const payload = length + time.length + "[,]".length;
     const bytes = this.#reserve(2 + payload);
-    let to = this.#length;
+    let to = this.#end;
     bytes[to++] = FINAL | Opcode.text;
     bytes[to++] = payload;
     bytes[to++] = OPENING_BRACKET;
     for (let at = start; at < end; at++) bytes[to++] = message[at]!;
-    for (let at = 0; at < ending.length; at++) bytes[to++] = ending.charCodeAt(at);
-    this.#length = to;
+    bytes[to++] = COMMA;
+    for (let at = 0; at < time.length; at++) bytes[to++] = time.charCodeAt(at);
+    bytes[to++] = CLOSING_BRACKET;
+    this.#end = to;
     return true;
   }
 
   #reserve(count: number): Uint8Array {
-    const needed = this.#length + count;
-    if (needed > this.#bytes.length) {
-      const bytes = new Uint8Array(Math.max(needed, this.#bytes.length * 2));
-      bytes.set(this.#bytes);
-      this.#bytes = bytes;
+    if (this.#end + count > this.#bytes.length) {
+      const batch = this.#bytes.subarray(this.#start, this.#end);
+      this.#slab = new ArrayBuffer(Math.max(SLAB_SIZE, 2 * batch.length + count));
+      this.#bytes = new Uint8Array(this.#slab);
+      this.#bytes.set(batch);
+      this.#start = 0;
+      this.#end = batch.length;
     }
     return this.#bytes;
   }

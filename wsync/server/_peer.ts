@@ -8,16 +8,17 @@ import { Outbox } from "./_outbox.ts";
 import { finalResponse, upgradeResponse } from "./_responses.ts";
 
 /** A waiting read holds its buffer, so an idle connection's is small. A control frame must fit. */
-const IDLE_INPUT = 256;
-/** The buffer of a client that pipelines. The answers to one read are at most 4 times as long. */
+const IDLE_INPUT = 160;
+/** The buffer of a client that pipelines. The answers to one read are at most 3 times as long. */
 const BUSY_INPUT = 8192;
-
-/** All connections drain into the same bytes, since nobody looks at them. */
-const DISCARDED = new Uint8Array(BUSY_INPUT);
 
 const PING = Uint8Array.of(FINAL | Opcode.ping, 0);
 const TOO_SLOW = textReply(408, "The request head took too long");
 const FULL = textReply(503, "Too many connections", { "retry-after": "5" });
+
+const outbox = new Outbox();
+/** All connections drain into the same bytes, since nobody looks at them. */
+const discarded = new Uint8Array(BUSY_INPUT);
 
 /**
  * - `head`: reading the request.
@@ -27,11 +28,17 @@ const FULL = textReply(503, "Too many connections", { "retry-after": "5" });
  */
 type Phase = "head" | "open" | "leaving" | "ending";
 
+/** What a peer needs of its server. */
+export interface PeerHost {
+  readonly limits: Limits;
+  /** Called once, when the peer's socket is closed. */
+  remove(peer: Peer): void;
+}
+
 /** One client, from its first byte to its last. It has no timer: the server calls `sweep`. */
 export class Peer implements FrameHandler {
   readonly #connection: TcpConnection;
-  readonly #limits: Limits;
-  readonly #outbox = new Outbox();
+  readonly #host: PeerHost;
   #input = new Uint8Array(IDLE_INPUT);
   #phase: Phase = "head";
   /** The monotonic time at which the phase, or the silence in it, has lasted too long. */
@@ -40,38 +47,36 @@ export class Peer implements FrameHandler {
   #heard = false;
   #pinged = false;
 
-  constructor(connection: TcpConnection, limits: Limits) {
+  constructor(connection: TcpConnection, host: PeerHost) {
     this.#connection = connection;
-    this.#limits = limits;
-    this.#deadline = performance.now() + limits.headTimeout;
+    this.#host = host;
+    this.#deadline = performance.now() + host.limits.headTimeout;
   }
 
-  /** Serves the client until it is gone. One that is not admitted is only told so. */
-  async run(admitted: boolean): Promise<void> {
+  /** Starts to serve the client, or only to tell it that the server is full. */
+  async start(admitted: boolean): Promise<void> {
     try {
-      if (!admitted) await this.#reply(FULL);
-      const early = admitted ? await this.#handshake() : undefined;
-      if (early !== undefined) await this.#exchangeFrames(early);
-      await this.#linger();
+      const early = await (admitted ? this.#handshake() : this.#reply(FULL));
+      // Not awaited, so that an idle connection keeps one suspended call alive instead of two.
+      if (early !== undefined) return void this.#exchangeFrames(early);
     } catch (error) {
-      // A reset or a drop is an ordinary end. Anything else is a fault, but of this client alone.
-      if (!(error instanceof TcpError)) console.error(error);
+      report(error);
     }
-    this.#drop();
+    await this.#finish();
   }
 
   sweep(now: number): void {
     if (this.#phase === "open" && this.#heard) {
       this.#heard = this.#pinged = false;
-      this.#deadline = now + this.#limits.idleTimeout;
+      this.#deadline = now + this.#host.limits.idleTimeout;
     } else if (now < this.#deadline) {
       return;
     } else if (this.#phase === "head") {
-      this.#reply(TOO_SLOW).catch(() => this.#drop());
+      this.#reply(TOO_SLOW).catch(report);
     } else if (this.#phase === "open" && !this.#pinged) {
       this.#pinged = true;
-      this.#deadline = now + this.#limits.pongTimeout;
-      this.#send(PING);
+      this.#deadline = now + this.#host.limits.pongTimeout;
+      this.#connection.output.write(PING).catch(report);
     } else {
       this.#drop();
     }
@@ -79,32 +84,29 @@ export class Peer implements FrameHandler {
 
   /** Sends the client away because the server is stopping. */
   dismiss(): void {
-    if (this.#phase === "head") this.#drop();
-    if (this.#phase === "ending") this.#enter("ending");
-    if (this.#phase !== "open") return;
+    if (this.#phase === "head") return this.#drop();
+    if (this.#phase !== "open") return this.#enter(this.#phase);
     this.#enter("leaving");
-    // The peer's own outbox may be in the middle of a write.
-    const farewell = new Outbox();
-    farewell.close(CloseCode.goingAway, "Server stopping");
-    this.#send(farewell.take()!);
+    outbox.close(CloseCode.goingAway, "Server stopping");
+    this.#connection.output.write(outbox.take()!).catch(report);
   }
 
   text(bytes: Uint8Array, start: number, end: number): void {
-    if (this.#phase === "open") this.#outbox.answer(bytes, start, end);
+    if (this.#phase === "open") outbox.answer(bytes, start, end);
   }
 
   ping(bytes: Uint8Array, start: number, end: number): void {
-    if (this.#phase === "open") this.#outbox.frame(Opcode.pong, bytes.subarray(start, end));
+    if (this.#phase === "open") outbox.frame(Opcode.pong, bytes.subarray(start, end));
   }
 
   close(code: number | undefined, reason: string): void {
-    if (this.#phase === "open") this.#outbox.close(code, reason);
+    if (this.#phase === "open") outbox.close(code, reason);
     this.#enter("ending");
   }
 
   /** If the request opens a WebSocket, returns how many bytes of frames came along with it. */
   async #handshake(): Promise<number | undefined> {
-    const reader = new HeadReader(this.#limits.maxHeadBytes);
+    const reader = new HeadReader(this.#host.limits.maxHeadBytes);
     let early = 0;
     while (!reader.result) {
       const count = await this.#connection.input.read(this.#input);
@@ -121,49 +123,47 @@ export class Peer implements FrameHandler {
     if (head.minorVersion < 1) {
       return await this.#reply(textReply(400, "A WebSocket needs HTTP/1.1"));
     }
-
-    const response = await upgradeResponse(head.headers.get("sec-websocket-key")!);
-    if (this.#phase !== "head") return undefined;
     this.#phase = "open";
     this.#heard = true;
-    await this.#connection.output.write(response);
+    await this.#connection.output.write(upgradeResponse(head.headers.get("sec-websocket-key")!));
     return early;
   }
 
   /** Reads no more until the answers are written, which holds back a client that does not read. */
   async #exchangeFrames(filled: number): Promise<void> {
     const { input, output } = this.#connection;
-    const reader = new FrameReader(this, this.#limits);
-    while (true) {
-      const bytes = this.#input;
-      const used = reader.read(bytes, filled);
-      const answers = this.#outbox.take();
-      if (answers) await output.write(answers);
-      if (this.#phase === "ending") return;
+    const reader = new FrameReader(this, this.#host.limits);
+    try {
+      while (true) {
+        const bytes = this.#input;
+        const used = reader.read(bytes, filled);
+        const answers = outbox.take();
+        if (answers) await output.write(answers);
+        if (this.#phase === "ending") break;
 
-      this.#fitBuffers(filled);
-      const left = filled - used;
-      if (left > 0) this.#input.set(bytes.subarray(used, filled));
-      const count = await input.read(left > 0 ? this.#input.subarray(left) : this.#input);
-      if (count === null) return;
-      this.#heard = true;
-      filled = left + count;
+        this.#fitInput(filled);
+        const left = filled - used;
+        if (left > 0) this.#input.set(bytes.subarray(used, filled));
+        const count = await input.read(left > 0 ? this.#input.subarray(left) : this.#input);
+        if (count === null) break;
+        this.#heard = true;
+        filled = left + count;
+      }
+    } catch (error) {
+      report(error);
     }
+    await this.#finish();
   }
 
-  /** A client that goes quiet is pinged, and its short pong shrinks the buffers again. */
-  #fitBuffers(filled: number): void {
-    if (this.#input.length === IDLE_INPUT) {
-      if (filled === IDLE_INPUT) this.#input = new Uint8Array(BUSY_INPUT);
-    } else if (filled < IDLE_INPUT / 2) {
-      this.#input = new Uint8Array(IDLE_INPUT);
-      this.#outbox.shrink();
-    }
+  /** The buffer grows when a read fills it, and shrinks when a client gone quiet answers a ping. */
+  #fitInput(filled: number): void {
+    const size = filled >= IDLE_INPUT ? BUSY_INPUT : this.#pinged ? IDLE_INPUT : this.#input.length;
+    if (size !== this.#input.length) this.#input = new Uint8Array(size);
   }
 
   async #reply(reply: Reply, withBody = true): Promise<undefined> {
     // A response may take as long to leave as a request may take to come.
-    this.#enter("ending", this.#limits.headTimeout);
+    this.#enter("ending", this.#host.limits.headTimeout);
     const { output } = this.#connection;
     const { head, body } = await finalResponse(reply);
     await output.write(head);
@@ -173,24 +173,32 @@ export class Peer implements FrameHandler {
   }
 
   /** Closing with unread input sends RST, which may destroy the last bytes sent, so drain first. */
-  async #linger(): Promise<void> {
+  async #finish(): Promise<void> {
     if (this.#phase !== "ending") this.#enter("ending");
     const { input, output } = this.#connection;
-    await output.close();
-    while (await input.read(DISCARDED) !== null);
+    try {
+      await output.close();
+      while (await input.read(discarded) !== null);
+    } catch (error) {
+      report(error);
+    }
+    this.#drop();
+    this.#host.remove(this);
   }
 
-  #enter(phase: "leaving" | "ending", timeout = this.#limits.closeTimeout): void {
+  #enter(phase: "leaving" | "ending", timeout = this.#host.limits.closeTimeout): void {
     this.#phase = phase;
     this.#deadline = performance.now() + timeout;
   }
 
-  #send(frame: Uint8Array): void {
-    this.#connection.output.write(frame).catch(() => this.#drop());
-  }
-
+  /** Fails whatever is waiting on the connection, which leads to `#finish`. */
   #drop(): void {
     this.#phase = "ending";
     this.#connection.destroy();
   }
+}
+
+/** A reset or a drop is an ordinary end. Anything else is a fault, but ends this client alone. */
+function report(error: unknown): void {
+  if (!(error instanceof TcpError)) console.error(error);
 }

@@ -17,10 +17,11 @@ const STATUS_TEXTS: Record<number, string> = {
 const encoder = new TextEncoder();
 
 /** Accepts a handshake. It names no extension and no subprotocol, so none is in use. */
-export async function upgradeResponse(key: string): Promise<string> {
-  const digest = await crypto.subtle.digest("SHA-1", encoder.encode(key + WEBSOCKET_GUID));
+export function upgradeResponse(key: string): string {
+  // WebCrypto would take a trip through the thread pool. The module is loaded on first use.
+  const { hash } = globalThis.process.getBuiltinModule("node:crypto");
   return "HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n" +
-    `Sec-WebSocket-Accept: ${btoa(String.fromCharCode(...new Uint8Array(digest)))}\r\n\r\n`;
+    `Sec-WebSocket-Accept: ${hash("sha1", key + WEBSOCKET_GUID, "base64")}\r\n\r\n`;
 }
 
 /** The head and body of a response that ends the connection. */

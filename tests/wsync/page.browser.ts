@@ -1,0 +1,140 @@
+import assert from "node:assert/strict";
+import type { Browser, BrowserContextOptions, Page } from "playwright-core";
+import { generateSelfSignedCert } from "@plinth/kit/cert";
+import { handle, serve } from "@plinth/kit/wsync";
+import { browserTest, launchBrowser } from "../support/browser.ts";
+import { startProxy } from "./_proxy.ts";
+import { httpUrl, start, startApp } from "./_support.ts";
+
+async function openPage(browser: Browser, url: string, options?: BrowserContextOptions) {
+  const page = await browser.newPage(options);
+  const errors: string[] = [];
+  page.on("pageerror", (error) => errors.push(error.message));
+  await page.goto(url);
+  return { page, errors };
+}
+
+function reach(page: Page, state: string) {
+  return page.waitForSelector(`body[data-state="${state}"]`);
+}
+
+browserTest("the page shows the server's time, the figures, the samples and a flash", async () => {
+  await using server = await start();
+  await using browser = await launchBrowser();
+  const { page, errors } = await openPage(browser, httpUrl(server), { timezoneId: "UTC" });
+  await reach(page, "synced");
+
+  const before = Date.now();
+  const [time, date] = await page.evaluate(async () => {
+    await new Promise(requestAnimationFrame);
+    return ["time", "date"].map((id) => document.getElementById(id).textContent);
+  });
+  const shown = Date.parse(`${/\d+ \w+ \d{4}/.exec(date)[0]} ${time} UTC`);
+  assert.ok(before - 1000 < shown && shown < Date.now() + 1000, `${date} ${time}`);
+  assert.match(await page.textContent("#offset"), /^[+−][\d.]+ ms$/);
+  assert.match(await page.textContent("#uncertainty"), /^± [\d.]+ ms$/);
+  assert.match(await page.textContent("#round-trip"), /^[\d.]+ ms$/);
+  assert.equal(await page.textContent("#verdict"), "Its clock agrees with the server");
+
+  // The flash is lit in the first quarter of the shown second, and only then.
+  for (const lit of [true, false]) {
+    const fraction = await page.waitForFunction((lit) => {
+      const glow = Number(document.getElementById("flash").style.getPropertyValue("--glow"));
+      return glow > 0 === lit && document.getElementById("fraction").textContent;
+    }, lit);
+    assert.equal(Number(await fraction.jsonValue()) < 0.25, lit);
+  }
+  await page.waitForFunction(() => document.querySelectorAll("#plot rect").length >= 32);
+  assert.deepEqual(errors, []);
+});
+
+browserTest("the page tells of a lost server, keeps time, and recovers", async () => {
+  await using server = await start();
+  await using browser = await launchBrowser();
+  const { page, errors } = await openPage(browser, httpUrl(server));
+  await reach(page, "synced");
+  await server.stop();
+  await reach(page, "disconnected");
+  assert.equal(await page.textContent("#status"), "Reconnecting");
+  const time = await page.textContent("#time");
+  await page.waitForFunction((time) => document.getElementById("time").textContent !== time, time);
+  await using _restarted = await start({}, server.port);
+  await reach(page, "synced");
+  assert.deepEqual(errors, []);
+});
+
+browserTest("the page works under a path, and retries until it can connect", async () => {
+  let refusals = 1;
+  await using app = startApp((request) =>
+    request.headers.has("upgrade") && refusals-- > 0
+      ? new Response(null, { status: 503 })
+      : handle(request, { path: "/time" })
+  );
+  await using browser = await launchBrowser();
+  for (const path of ["/time", "/time/"]) {
+    const { page, errors } = await openPage(browser, httpUrl(app, path));
+    await reach(page, "synced");
+    assert.equal(await page.getAttribute("#client", "href"), httpUrl(app, "/time/client.js"));
+    assert.deepEqual(errors, []);
+  }
+});
+
+browserTest("the page fits a phone and a desktop, light and dark, over wss", async () => {
+  const { tls } = await generateSelfSignedCert({ hosts: "127.0.0.1", algorithm: "p-256" });
+  await using server = await serve({ host: "127.0.0.1", port: 0, tls });
+  await using browser = await launchBrowser();
+  const backgrounds = new Set();
+  for (const [width, colorScheme] of [[320, "light"], [1280, "dark"]]) {
+    const options = { viewport: { width, height: 800 }, colorScheme, ignoreHTTPSErrors: true };
+    const { page } = await openPage(browser, httpUrl(server), options);
+    await reach(page, "synced");
+    assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), width);
+    backgrounds.add(await page.evaluate(() => getComputedStyle(document.body).backgroundColor));
+    await page.close();
+  }
+  assert.equal(backgrounds.size, 2);
+});
+
+browserTest("another origin can import client.js, and its bound holds in a browser", async () => {
+  await using server = await start();
+  await using proxy = Object.assign(await startProxy(server.url), { offset: -4321.5 });
+  await using site = startApp(() => new Response("Another origin"));
+  await using browser = await launchBrowser();
+  const { page } = await openPage(browser, httpUrl(site));
+  const results = await page.evaluate(async ([client, url]) => {
+    const { connect } = await import(client);
+    const clock = await connect(url);
+    const results = [];
+    for (let round = 0; round < 10; round++) {
+      await clock.sync();
+      const time = clock.now() + 5;
+      await clock.at(time);
+      results.push([clock.offset, clock.uncertainty, clock.now() - time]);
+    }
+    await clock.close();
+    return results;
+  }, [httpUrl(server, "/client.js"), proxy.url]);
+  for (const [offset, uncertainty, lateness] of results) {
+    assert.ok(Math.abs(offset + 4321.5) <= uncertainty, `${offset} ± ${uncertainty}`);
+    assert.ok(lateness >= 0);
+  }
+});
+
+browserTest(
+  "Chromium's WebSocket is answered, ignored and closed as the protocol says",
+  async () => {
+    await using server = await start();
+    await using browser = await launchBrowser();
+    const { page } = await openPage(browser, httpUrl(server, "/healthz"));
+    const seen = await page.evaluate((url) => {
+      const socket = new WebSocket(url);
+      const seen = [];
+      // Chromium sends a long message in fragments.
+      const messages = ["x".repeat(2 ** 20), new Uint8Array(1), "NaN", " 12.50 "];
+      socket.onopen = () => messages.forEach((message) => socket.send(message));
+      socket.onmessage = ({ data }) => (seen.push(data), socket.send("x".repeat(2 ** 20 + 1)));
+      return new Promise((resolve) => socket.onclose = ({ code }) => resolve([...seen, code]));
+    }, server.url);
+    assert.match(seen.join(" "), /^\[12.50,\d+\.\d{3}\] 1009$/);
+  },
+);
