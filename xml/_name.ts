@@ -1,5 +1,6 @@
 import { isName, startsName } from "./_characters.ts";
-import { detach } from "./_detach.ts";
+import type { Markup } from "./_markup.ts";
+import { codeAt, detach } from "./_strings.ts";
 
 /** What a name means to Namespaces in XML. */
 export type NameKind =
@@ -14,6 +15,9 @@ export type NameKind =
 /** An element or attribute name, taken apart and checked once for all its occurrences. */
 export class Name {
   readonly text: string;
+  readonly length: number;
+  /** The UTF-16 units, which are faster to compare than those of a string. */
+  readonly codes: number[] = [];
   readonly valid: boolean;
   /** `""` when there is none. */
   readonly prefix: string;
@@ -21,12 +25,16 @@ export class Name {
   readonly kind: NameKind;
   /** The last tag that had an attribute of this name, which finds duplicates without a search. */
   lastTag = 0;
-  /** The name in UTF-8, once the writer has needed it. */
-  encoded: Uint8Array | undefined = undefined;
+  /** `<name`, `</name>` and ` name="`, once the writer has needed them. */
+  startMarkup: Markup | undefined = undefined;
+  endMarkup: Markup | undefined = undefined;
+  attributeMarkup: Markup | undefined = undefined;
 
   constructor(text: string) {
     const colon = text.indexOf(":");
     this.text = text;
+    this.length = text.length;
+    for (let i = 0; i < this.length; i++) this.codes.push(codeAt(text, i));
     this.valid = isName(text);
     this.prefix = colon < 0 ? "" : text.slice(0, colon);
     this.localName = text.slice(colon + 1);
@@ -66,7 +74,7 @@ export function nameFor(text: string): Name {
 export function nameAt(text: string, start: number, end: number, hash: number): Name {
   const slot = hash & (SLOTS - 1);
   const known = byHash[slot];
-  if (known !== undefined && known.text.length === end - start && occursAt(known, text, start)) {
+  if (known !== undefined && known.length === end - start && occursAt(known, text, start)) {
     return known;
   }
   return byHash[slot] = nameFor(text.slice(start, end));
@@ -74,10 +82,8 @@ export function nameAt(text: string, start: number, end: number, hash: number): 
 
 /** Whether `text`, which must be long enough, has `name` at `start`. */
 export function occursAt(name: Name, text: string, start: number): boolean {
-  const wanted = name.text;
-  for (let i = 0; i < wanted.length; i++) {
-    if (wanted.charCodeAt(i) !== text.charCodeAt(start + i)) return false;
-  }
+  const { codes } = name;
+  for (let i = 0; i < codes.length; i++) if (codes[i] !== codeAt(text, start + i)) return false;
   return true;
 }
 

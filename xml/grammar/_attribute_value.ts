@@ -9,6 +9,7 @@ import {
   LESS_THAN,
   LF,
 } from "../_characters.ts";
+import { codeAt, slice } from "../_strings.ts";
 import type { Dtd } from "./_dtd.ts";
 import {
   predefined,
@@ -25,9 +26,9 @@ const ORDINARY = asciiTable(/(?![<&])[ -\x7f]/);
 /** Production 10, `AttValue`. */
 export function readAttributeValue(scanner: Scanner, dtd: Dtd | undefined): string {
   const quote = scanner.openQuote("an attribute value");
-  const { text, pos: start } = scanner;
-  const end = skipOrdinary(text, start, quote);
-  if (end === text.length || text.charCodeAt(end) !== quote) {
+  const { text, length, pos: start } = scanner;
+  const end = skipOrdinary(scanner, quote);
+  if (end === length || codeAt(text, end) !== quote) {
     return readInPieces(scanner, dtd, quote);
   }
   scanner.pos = end + 1;
@@ -35,9 +36,9 @@ export function readAttributeValue(scanner: Scanner, dtd: Dtd | undefined): stri
 }
 
 /** Skips the characters that stand for themselves. */
-function skipOrdinary(text: string, pos: number, quote: number): number {
-  for (; pos < text.length; pos++) {
-    const code = text.charCodeAt(pos);
+function skipOrdinary({ text, length, pos }: Scanner, quote: number): number {
+  for (; pos < length; pos++) {
+    const code = codeAt(text, pos);
     if (code < 0x80 ? code === quote || ORDINARY[code] === 0 : code >= FIRST_SURROGATE) break;
   }
   return pos;
@@ -50,8 +51,8 @@ function readInPieces(scanner: Scanner, dtd: Dtd | undefined, quote: number): st
     // A quote that comes from an entity is an ordinary character.
     const nested = scanner.entityDepth > depth;
     const { text, pos: start } = scanner;
-    scanner.pos = skipOrdinary(text, start, nested ? END : quote);
-    value += text.slice(start, scanner.pos);
+    scanner.pos = skipOrdinary(scanner, nested ? END : quote);
+    value += slice(text, start, scanner.pos);
     const code = scanner.peek();
     if (code === quote) {
       scanner.pos++;
@@ -69,7 +70,7 @@ function readInPieces(scanner: Scanner, dtd: Dtd | undefined, quote: number): st
     } else if (code === LESS_THAN) {
       scanner.expected("the attribute value's closing quote", 'write a literal "<" as &lt;');
     } else {
-      value += text.slice(scanner.pos, scanner.pos = scanner.skipCharacter(scanner.pos));
+      value += slice(text, scanner.pos, scanner.pos = scanner.skipCharacter(scanner.pos));
     }
   }
 }

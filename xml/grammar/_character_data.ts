@@ -10,8 +10,8 @@ import {
   SPACE,
   TAB,
 } from "../_characters.ts";
+import { codeAt, slice } from "../_strings.ts";
 import { type Scanner, STARVED } from "./_scanner.ts";
-import { sharedSlice } from "./_shared_slice.ts";
 
 const ORDINARY = asciiTable(/(?![<&\]])[\t\n -\x7f]/);
 const ORDINARY_RUN = /[\t\n -%'-;=-\\^-\ud7ff]*/y;
@@ -28,18 +28,18 @@ const TAB_INDENTS = indents("\t");
 export function readCharacterData(scanner: Scanner): string {
   const indent = readIndent(scanner);
   if (indent !== undefined) return indent;
-  const { text, pos: start } = scanner;
+  const { text, length, pos: start } = scanner;
   let pos = start;
   let carriageReturn = false;
-  while ((pos = skipOrdinary(text, pos)) < text.length) {
-    const code = text.charCodeAt(pos);
+  while ((pos = skipOrdinary(text, pos, length)) < length) {
+    const code = codeAt(text, pos);
     if (code === LESS_THAN || code === AMPERSAND) break;
     if (code !== CR && code !== CLOSE_BRACKET) {
       pos = scanner.skipCharacter(pos);
       continue;
     }
     // What follows decides what these two mean.
-    if (!scanner.final && text.length - pos <= (code === CR ? 1 : 2)) break;
+    if (!scanner.final && length - pos <= (code === CR ? 1 : 2)) break;
     if (code === CR) carriageReturn = true;
     else if (text.startsWith("]]>", pos)) {
       scanner.fail('Found "]]>" outside a CDATA section: write it as ]]&gt;', pos);
@@ -48,32 +48,32 @@ export function readCharacterData(scanner: Scanner): string {
   }
   if (pos === start) throw STARVED;
   scanner.pos = pos;
-  const data = sharedSlice(text, start, pos);
+  const data = slice(text, start, pos);
   return carriageReturn ? scanner.withLineFeeds(data) : data;
 }
 
 /** Fast path for a line break and indentation before a tag: it saves making a string. */
 function readIndent(scanner: Scanner): string | undefined {
-  const { text } = scanner;
+  const { text, length } = scanner;
   let pos = scanner.pos;
-  if (text.length - pos < 3) return undefined;
-  let code = text.charCodeAt(pos++);
-  if (code === CR && scanner.entity === undefined) code = text.charCodeAt(pos++);
+  if (length - pos < 3) return undefined;
+  let code = codeAt(text, pos++);
+  if (code === CR && scanner.entity === undefined) code = codeAt(text, pos++);
   if (code !== LF) return undefined;
   const start = pos;
-  const last = Math.min(start + DEEPEST_INDENT, text.length - 1);
-  const unit = code = text.charCodeAt(pos);
+  const last = Math.min(start + DEEPEST_INDENT, length - 1);
+  const unit = code = codeAt(text, pos);
   if (unit === SPACE || unit === TAB) {
-    while (code === unit && pos < last) code = text.charCodeAt(++pos);
+    while (code === unit && pos < last) code = codeAt(text, ++pos);
   }
   if (code !== LESS_THAN) return undefined;
   scanner.pos = pos;
   return (unit === TAB ? TAB_INDENTS : SPACE_INDENTS)[pos - start];
 }
 
-function skipOrdinary(text: string, pos: number): number {
-  for (const stop = Math.min(pos + LONG_RUN, text.length); pos < stop; pos++) {
-    const code = text.charCodeAt(pos);
+function skipOrdinary(text: string, pos: number, length: number): number {
+  for (const stop = Math.min(pos + LONG_RUN, length); pos < stop; pos++) {
+    const code = codeAt(text, pos);
     if (code < 0x80 ? ORDINARY[code] === 0 : code >= FIRST_SURROGATE) return pos;
   }
   ORDINARY_RUN.lastIndex = pos;

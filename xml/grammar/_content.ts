@@ -1,5 +1,6 @@
 // What stands between the root element's tags (section 3.1, production 43).
 import { AMPERSAND, BANG, LESS_THAN, QUESTION, SLASH } from "../_characters.ts";
+import { codeAt } from "../_strings.ts";
 import { readCharacterData } from "./_character_data.ts";
 import {
   predefined,
@@ -18,14 +19,14 @@ export function readContent(state: State): void {
   while (state.depth > 0) {
     scanner.commit();
     const { text, pos } = scanner;
-    if (pos === text.length) {
+    if (pos === scanner.length) {
       if (!scanner.final) return;
       leaveEntity(state);
       continue;
     }
-    const code = text.charCodeAt(pos);
+    const code = codeAt(text, pos);
     if (code === LESS_THAN) {
-      const next = scanner.codeAt(pos + 1);
+      const next = scanner.peekAt(pos + 1);
       if (next === SLASH) readEndTag(state);
       else if (next === BANG) readCommentOrCdata(state);
       else if (next === QUESTION) readInstruction(state);

@@ -2,18 +2,19 @@
 import { shorten } from "../_arguments.ts";
 import { ASCII_NAME, nameEnd } from "../_characters.ts";
 import { type Name, nameAt } from "../_name.ts";
+import { codeAt } from "../_strings.ts";
 import type { Scanner } from "./_scanner.ts";
 
 /** Reads a run of name characters, if there is one. It may begin as no name can. */
 export function readNameToken(scanner: Scanner): Name | undefined {
-  const { text, pos: start } = scanner;
+  const { text, length, pos: start } = scanner;
   let pos = start;
   let hash = 0;
-  for (; pos < text.length; pos++) {
-    const code = text.charCodeAt(pos);
+  for (; pos < length; pos++) {
+    const code = codeAt(text, pos);
     if (code >= 0x80) {
       for (const end = nameEnd(text, pos); pos < end; pos++) {
-        hash = (Math.imul(hash, 31) + text.charCodeAt(pos)) | 0;
+        hash = (Math.imul(hash, 31) + codeAt(text, pos)) | 0;
       }
       break;
     }
@@ -21,7 +22,7 @@ export function readNameToken(scanner: Scanner): Name | undefined {
     hash = (Math.imul(hash, 31) + code) | 0;
   }
   // The name may go on in the next chunk.
-  if (pos === text.length) scanner.codeAt(pos);
+  if (pos === length) scanner.peekAt(pos);
   scanner.pos = pos;
   return pos === start ? undefined : nameAt(text, start, pos, hash);
 }

@@ -34,7 +34,7 @@ const HTML_ENTITIES: Readonly<Record<string, number>> = {
 };
 
 export function seesCharacterReference(scanner: Scanner): boolean {
-  return scanner.codeAt(scanner.pos + 1) === HASH;
+  return scanner.peekAt(scanner.pos + 1) === HASH;
 }
 
 /** Reads `&#65;` or `&#x41;`, and returns the character. */

@@ -7,6 +7,7 @@ import {
   QUOTE,
   unicodeLabel,
 } from "../_characters.ts";
+import { codeAt } from "../_strings.ts";
 import { XmlLimitError, XmlSyntaxError } from "../errors.ts";
 import type { Limits } from "../input/_settings.ts";
 import type { Source } from "../input/_source.ts";
@@ -32,6 +33,8 @@ interface Suspended {
 /** A position in the text at hand: a window on the input, or an entity's replacement text. */
 export class Scanner {
   text = "";
+  /** `text.length`, which is slow to read from a string of unknown kind. */
+  length = 0;
   pos = 0;
   /** Whether the end of `text` is a true end, and not merely the end of what has arrived. */
   final = false;
@@ -57,6 +60,7 @@ export class Scanner {
   load(text: string, final: boolean): void {
     this.#base += this.pos;
     this.text = text;
+    this.length = text.length;
     this.pos = this.#tokenStart = 0;
     this.final = final;
   }
@@ -83,19 +87,19 @@ export class Scanner {
     return this.entity === undefined ? this.#base + this.pos : this.#referenceEnd;
   }
 
-  codeAt(pos: number): number {
-    if (pos < this.text.length) return this.text.charCodeAt(pos);
+  peekAt(pos: number): number {
+    if (pos < this.length) return codeAt(this.text, pos);
     if (this.final) return END;
     throw STARVED;
   }
 
   peek(): number {
-    return this.codeAt(this.pos);
+    return this.peekAt(this.pos);
   }
 
   sees(literal: string): boolean {
     for (let i = 0; i < literal.length; i++) {
-      if (this.codeAt(this.pos + i) !== literal.charCodeAt(i)) return false;
+      if (this.peekAt(this.pos + i) !== literal.charCodeAt(i)) return false;
     }
     return true;
   }
@@ -112,9 +116,9 @@ export class Scanner {
 
   /** Tells whether there was any white space. */
   skipSpace(): boolean {
-    const { text, pos: start } = this;
+    const { text, length, pos: start } = this;
     let pos = start;
-    while (pos < text.length && isSpace(text.charCodeAt(pos))) pos++;
+    while (pos < length && isSpace(codeAt(text, pos))) pos++;
     this.pos = pos;
     return pos > start;
   }
@@ -168,6 +172,7 @@ export class Scanner {
     entity.open = true;
     this.entity = entity;
     this.text = entity.text!;
+    this.length = this.text.length;
     this.pos = 0;
     this.final = true;
   }
@@ -177,6 +182,7 @@ export class Scanner {
     this.entity!.open = false;
     const { text, pos, final, entity } = this.#suspended.pop()!;
     this.text = text;
+    this.length = text.length;
     this.pos = pos;
     this.final = final;
     this.entity = entity;

@@ -1,7 +1,9 @@
 // Start tags, end tags and empty-element tags (section 3.1).
 import { shorten } from "../_arguments.ts";
-import { EQUALS, GREATER_THAN, SLASH } from "../_characters.ts";
+import { EQUALS, GREATER_THAN, QUOTE, SLASH, SPACE } from "../_characters.ts";
+import { exactCopy } from "../_exact_copy.ts";
 import { beginTag, type Name, nameFor, occursAt } from "../_name.ts";
+import { codeAt } from "../_strings.ts";
 import { XmlLimitError } from "../errors.ts";
 import type { XmlAttribute } from "../nodes/xml_attribute.ts";
 import { readAttributeValue } from "./_attribute_value.ts";
@@ -20,8 +22,9 @@ export function readStartTag(state: State): void {
   let count = 0;
   let code: number;
   while (true) {
-    const spaced = scanner.skipSpace();
     code = scanner.peek();
+    const spaced = code <= SPACE && scanner.skipSpace();
+    if (spaced) code = scanner.peek();
     if (code === GREATER_THAN || code === SLASH) break;
     if (!spaced) scanner.expected(`white space, ">" or "/>" in the tag <${shorten(name.text)}>`);
     if (readAttribute(state, tag, count++).kind !== "plain") namespaced = true;
@@ -34,7 +37,7 @@ export function readStartTag(state: State): void {
     count = applyRules(state, rules, tag, count, start);
     namespaced = true;
   }
-  const element = open(state, name, firstAttributes(state.attributes, count), start);
+  const element = open(state, name, exactCopy(state.attributes, 0, count), start);
   if (namespaced && state.settings.namespaces) bindNamespaces(state, element);
   state.builder.open(element, state);
   if (code === SLASH) close(state, element);
@@ -53,7 +56,7 @@ function readAttribute(state: State, tag: number, index: number): Name {
     }
   }
   scanner.pos++;
-  scanner.skipSpace();
+  if (scanner.peek() !== QUOTE) scanner.skipSpace();
   setAttribute(state, index, name, readAttributeValue(scanner, state.dtd), start);
   return name;
 }
@@ -89,14 +92,6 @@ function applyRules(
     setAttribute(state, count++, name, value, start);
   }
   return count;
-}
-
-/** A copy with no spare room. The literals save a call for the usual counts. */
-function firstAttributes(attributes: XmlAttribute[], count: number): XmlAttribute[] {
-  if (count === 0) return [];
-  if (count === 1) return [attributes[0]!];
-  if (count === 2) return [attributes[0]!, attributes[1]!];
-  return attributes.slice(0, count);
 }
 
 function open(state: State, name: Name, attributes: XmlAttribute[], pos: number): OpenElement {
@@ -141,10 +136,10 @@ export function readEndTag(state: State): void {
   const { scanner } = state;
   const { text, pos: start } = scanner;
   const element = state.elements[state.depth - 1]!;
-  const end = start + "</".length + element.name.text.length;
+  const end = start + "</".length + element.name.length;
   // Fast path: the expected tag, with no white space, needs no name to be read.
   if (
-    end < text.length && text.charCodeAt(end) === GREATER_THAN &&
+    end < scanner.length && codeAt(text, end) === GREATER_THAN &&
     occursAt(element.name, text, start + "</".length)
   ) {
     scanner.pos = end + 1;

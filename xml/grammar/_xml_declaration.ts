@@ -9,7 +9,7 @@ const VALUE = /[-.\w]*/y;
 
 export function seesXmlDeclaration(scanner: Scanner): boolean {
   if (!scanner.sees("<?xml")) return false;
-  const next = scanner.codeAt(scanner.pos + "<?xml".length);
+  const next = scanner.peekAt(scanner.pos + "<?xml".length);
   return isSpace(next) || next === QUESTION;
 }
 

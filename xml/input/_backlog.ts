@@ -1,4 +1,5 @@
 import { APOSTROPHE, GREATER_THAN, OPEN_BRACKET, QUOTE } from "../_characters.ts";
+import { codeAt } from "../_strings.ts";
 
 /** A token shorter than this is simply read again whenever more arrives. */
 const SHORT_TOKEN = 64;
@@ -45,7 +46,7 @@ export class Backlog {
   #mayEndIn(text: string): boolean {
     if (!this.#heedsQuotes) return text.includes(">");
     for (let i = 0; i < text.length; i++) {
-      const code = text.charCodeAt(i);
+      const code = codeAt(text, i);
       if (this.#quote !== 0) {
         if (code === this.#quote) this.#quote = 0;
       } else if (code === QUOTE || code === APOSTROPHE) this.#quote = code;

@@ -42,9 +42,12 @@ export class ByteReader {
     }
     let length = Math.min(bytes.length, this.#step);
     this.#step = Math.min(2 * this.#step, this.#largestStep);
-    // A declaration can change the encoding of all that follows its ">".
     if (this.parser.state.awaitsDeclaration) {
+      // A declaration can change the encoding of all that follows its ">".
       length = bytes.subarray(0, length).indexOf(GREATER_THAN) + 1 || length;
+    } else if (length < bytes.length) {
+      // Stopping at the end of a tag saves reading a token twice and joining two pieces.
+      length = bytes.lastIndexOf(GREATER_THAN, length - 1) + 1 || length;
     }
     return length - this.#read(bytes.subarray(0, length), false);
   }

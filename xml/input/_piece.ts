@@ -1,4 +1,4 @@
-import { detach } from "../_detach.ts";
+import { codeAt, detach } from "../_strings.ts";
 
 /** How many bytes each UTF-16 unit of some text took: by rule, all alike, or one by one. */
 export type Widths = "utf-8" | 1 | 2 | Uint8Array;
@@ -15,7 +15,7 @@ export function byteLength({ text, widths }: Piece, from: number, to: number): n
   let bytes = 0;
   if (widths === "utf-8") {
     for (let i = from; i < to; i++) {
-      const code = text.charCodeAt(i);
+      const code = codeAt(text, i);
       bytes += code < 0x80 ? 1 : code < 0x800 || (code & 0xf800) === 0xd800 ? 2 : 3;
     }
   } else {

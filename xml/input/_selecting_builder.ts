@@ -1,5 +1,5 @@
 import { prefixDeclaredBy } from "../_bindings.ts";
-import { detach } from "../_detach.ts";
+import { detach } from "../_strings.ts";
 import type { OpenElement, Opening } from "../grammar/_opening.ts";
 import { Origins } from "../nodes/_origin.ts";
 import { XmlAttribute } from "../nodes/xml_attribute.ts";

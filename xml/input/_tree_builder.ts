@@ -1,4 +1,5 @@
 import type { Bindings } from "../_bindings.ts";
+import { exactCopy } from "../_exact_copy.ts";
 import type { OpenElement } from "../grammar/_opening.ts";
 import { Origins } from "../nodes/_origin.ts";
 import { placeAttribute, XmlAttribute } from "../nodes/xml_attribute.ts";
@@ -50,7 +51,10 @@ export class TreeBuilder {
 
   /** Takes the finished nodes that are outside all elements. */
   takeTopLevel(): XmlContent[] {
-    return this.#takeFrom(0);
+    const nodes = this.#takeFrom(0);
+    // This array may be old by now. Left full, it would make the collector keep a dropped tree.
+    this.#nodes.length = 0;
+    return nodes;
   }
 
   attribute(name: string, value: string, start: number, end: number): XmlAttribute {
@@ -141,11 +145,9 @@ export class TreeBuilder {
     this.#text = "";
   }
 
-  /** The literals save a call for the usual counts. */
   #takeFrom(first: number): XmlContent[] {
-    const count = this.#count;
+    const nodes = exactCopy(this.#nodes, first, this.#count);
     this.#count = first;
-    if (count === first) return [];
-    return count === first + 1 ? [this.#nodes[first]!] : this.#nodes.slice(first, count);
+    return nodes;
   }
 }

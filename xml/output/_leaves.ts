@@ -4,7 +4,8 @@ import { isCharacter, isName } from "../_characters.ts";
 import type { XmlComment } from "../nodes/xml_comment.ts";
 import type { XmlProcessingInstruction } from "../nodes/xml_processing_instruction.ts";
 import type { XmlText } from "../nodes/xml_text.ts";
-import { IN_TEXT, type Output, refuse, VERBATIM } from "./_output.ts";
+import { IN_TEXT, VERBATIM } from "./_escapes.ts";
+import { type Output, refuse } from "./_output.ts";
 
 const PREDEFINED: Readonly<Record<string, string>> = {
   "&": "&amp;",

@@ -1,39 +1,26 @@
 import { wrongArgument } from "../_arguments.ts";
-import { FIRST_SURROGATE, isCharacter, unicodeLabel } from "../_characters.ts";
-
-/** Which ASCII characters cannot be written as they are. One with no reference is illegal. */
-export interface Escapes {
-  readonly special: Uint8Array;
-  readonly references: Readonly<Record<string, string>>;
-}
-
-function escapes(references: Record<string, string>): Escapes {
-  const special = new Uint8Array(0x80);
-  for (let code = 0; code < 0x80; code++) {
-    special[code] = +(!isCharacter(code) || String.fromCharCode(code) in references);
-  }
-  return { special, references };
-}
-
-const MARKUP = { "&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;" };
-export const VERBATIM: Escapes = escapes({});
-export const IN_TEXT: Escapes = escapes(MARKUP);
-export const IN_ATTRIBUTE: Escapes = escapes({
-  ...MARKUP,
-  '"': "&quot;",
-  "\t": "&#9;",
-  "\n": "&#10;",
-});
+import { findIllegal, isHighSurrogate, unicodeLabel } from "../_characters.ts";
+import { codeAt, slice } from "../_strings.ts";
+import type { Markup } from "../_markup.ts";
+import { type Escapes, VERBATIM } from "./_escapes.ts";
 
 /** The most bytes that one UTF-16 unit becomes: `&quot;`. */
 const WIDEST = 6;
+/** From this length on, a string is worth a call to the native encoder. */
+const LONG_STRING = 24;
 /** Long strings are encoded a block at a time, so that room is not made for the worst case. */
 const BLOCK = 4096;
+
+const encoder = new TextEncoder();
+const scratch = new Uint8Array(3 * BLOCK + 4);
+const scratchView = new DataView(scratch.buffer);
 
 /** A growing buffer of UTF-8. One pass over a string checks, escapes and encodes it. */
 export class Output {
   length = 0;
-  #bytes = new Uint8Array(1024);
+  #capacity = 512;
+  #bytes = new Uint8Array(this.#capacity);
+  #view = new DataView(this.#bytes.buffer);
 
   /** Empties the buffer. The result is a view that the next write overwrites. */
   drain(): Uint8Array<ArrayBuffer> {
@@ -43,69 +30,94 @@ export class Output {
   }
 
   byte(code: number): void {
-    this.#reserve(1)[this.length++] = code;
+    this.#reserve(1);
+    this.#bytes[this.length++] = code;
   }
 
-  /** Writes bytes that were encoded earlier. */
-  bytes(encoded: Uint8Array): void {
-    const bytes = this.#reserve(encoded.length);
+  markup({ words, length: size }: Markup): void {
+    this.#reserve(size + 3);
+    const view = this.#view;
     const { length } = this;
-    for (let i = 0; i < encoded.length; i++) bytes[length + i] = encoded[i]!;
-    this.length = length + encoded.length;
+    for (let i = 0; i < words.length; i++) view.setInt32(length + 4 * i, words[i]!, true);
+    this.length = length + size;
   }
 
   /** `what` names the string if it turns out that XML cannot hold it. */
   text(text: string, escapes: Escapes = VERBATIM, what = "markup"): void {
     if (typeof text !== "string") throw wrongArgument(what, "a string", text);
-    for (let i = 0; i < text.length;) {
-      i = this.#encode(text, i, Math.min(i + BLOCK, text.length), escapes, what);
+    const size = text.length;
+    if (size >= LONG_STRING || !this.#plainAscii(text, size, escapes.special)) {
+      this.#encode(text, size, escapes, what);
     }
   }
 
-  /** Returns where it stopped: at `end`, or one later to keep a surrogate pair whole. */
-  #encode(text: string, i: number, end: number, escapes: Escapes, what: string): number {
-    const bytes = this.#reserve((end - i) * WIDEST);
-    const { special } = escapes;
+  /** Fast path for a short string that needs no escape: it saves the native call. */
+  #plainAscii(text: string, size: number, special: Uint8Array): boolean {
+    this.#reserve(size);
+    const bytes = this.#bytes;
+    const { length } = this;
+    for (let i = 0; i < size; i++) {
+      const code = codeAt(text, i);
+      if (code >= 0x80 || special[code] !== 0) return false;
+      bytes[length + i] = code;
+    }
+    this.length = length + size;
+    return true;
+  }
+
+  #encode(text: string, size: number, escapes: Escapes, what: string): void {
+    for (let start = 0; start < size;) {
+      let end = Math.min(start + BLOCK, size);
+      if (end < size && isHighSurrogate(codeAt(text, end - 1))) end--;
+      const block = end - start === size ? text : slice(text, start, end);
+      const suspect = this.#copyScratch(encoder.encodeInto(block, scratch).written, escapes);
+      const illegal = suspect ? findIllegal(block) : -1;
+      if (illegal >= 0) refuse(codeAt(block, illegal), what);
+      start = end;
+    }
+  }
+
+  /** Copies and escapes encoded text, and tells whether it may have an illegal character. */
+  #copyScratch(size: number, { special, references }: Escapes): boolean {
+    this.#reserve(size * WIDEST);
+    const bytes = this.#bytes;
+    const view = this.#view;
     let { length } = this;
-    for (; i < end; i++) {
-      const code = text.charCodeAt(i);
-      if (code < 0x80) {
-        if (special[code] === 0) {
-          bytes[length++] = code;
-          continue;
-        }
-        const reference = escapes.references[text[i]!] ?? refuse(code, what);
-        for (let j = 0; j < reference.length; j++) bytes[length++] = reference.charCodeAt(j);
-      } else if (code < 0x800) {
-        bytes[length++] = 0xc0 | code >> 6;
-        bytes[length++] = 0x80 | code & 0x3f;
-      } else {
-        const point = code < FIRST_SURROGATE ? code : text.codePointAt(i)!;
-        if (!isCharacter(point)) refuse(point, what);
-        if (point > 0xffff) {
-          bytes[length++] = 0xf0 | point >> 18;
-          bytes[length++] = 0x80 | point >> 12 & 0x3f;
-          i++;
+    let suspect = false;
+    for (let i = 0; i < size;) {
+      const word = scratchView.getInt32(i, true);
+      const marked = special[word & 0xff]! | special[word >> 8 & 0xff]! |
+        special[word >> 16 & 0xff]! | special[word >>> 24]!;
+      if (marked === 0 && i + 4 <= size) {
+        view.setInt32(length, word, true);
+        length += 4;
+        i += 4;
+        continue;
+      }
+      for (const stop = Math.min(i + 4, size); i < stop; i++) {
+        const byte = scratch[i]!;
+        const reference = special[byte] === 0 ? undefined : references[byte];
+        if (reference === undefined) {
+          suspect ||= special[byte] !== 0;
+          bytes[length++] = byte;
         } else {
-          bytes[length++] = 0xe0 | point >> 12;
+          for (let j = 0; j < reference.length; j++) bytes[length++] = reference[j]!;
         }
-        bytes[length++] = 0x80 | point >> 6 & 0x3f;
-        bytes[length++] = 0x80 | point & 0x3f;
       }
     }
     this.length = length;
-    return i;
+    return suspect;
   }
 
-  #reserve(count: number): Uint8Array {
-    if (this.length + count > this.#bytes.length) this.#grow(count);
-    return this.#bytes;
+  #reserve(count: number): void {
+    if (this.length + count > this.#capacity) this.#grow(count);
   }
 
   #grow(count: number): void {
-    const bytes = new Uint8Array(2 * (this.length + count));
+    const bytes = new Uint8Array(this.#capacity = 2 * (this.length + count));
     bytes.set(this.#bytes.subarray(0, this.length));
     this.#bytes = bytes;
+    this.#view = new DataView(bytes.buffer);
   }
 }
 

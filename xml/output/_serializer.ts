@@ -11,8 +11,9 @@ import { XmlEntity } from "../nodes/xml_entity.ts";
 import { XmlProcessingInstruction } from "../nodes/xml_processing_instruction.ts";
 import { XmlText } from "../nodes/xml_text.ts";
 import type { WriteOptions } from "../options.ts";
+import { VERBATIM } from "./_escapes.ts";
 import { checkColonFreeName, writeComment, writeInstruction, writeText } from "./_leaves.ts";
-import { Output, VERBATIM } from "./_output.ts";
+import { Output } from "./_output.ts";
 import { formatDeclaration, formatDoctype, readBack } from "./_prolog.ts";
 import { TagWriter } from "./_tag_writer.ts";
 

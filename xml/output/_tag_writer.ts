@@ -1,13 +1,13 @@
 import { show, wrongArgument } from "../_arguments.ts";
 import { Bindings } from "../_bindings.ts";
-import { EQUALS, GREATER_THAN, LESS_THAN, QUOTE, SLASH, SPACE } from "../_characters.ts";
+import { QUOTE } from "../_characters.ts";
+import { encodeMarkup } from "../_markup.ts";
 import { beginTag, type Name, nameFor } from "../_name.ts";
 import type { XmlAttribute } from "../nodes/xml_attribute.ts";
 import { homeOf, type XmlElement } from "../nodes/xml_element.ts";
 import { carriedDeclarations } from "./_carried_declarations.ts";
-import { IN_ATTRIBUTE, type Output } from "./_output.ts";
-
-const encoder = new TextEncoder();
+import { IN_ATTRIBUTE } from "./_escapes.ts";
+import type { Output } from "./_output.ts";
 
 /** Writes start and end tags, and keeps their names and namespaces right. */
 export class TagWriter {
@@ -31,8 +31,7 @@ export class TagWriter {
     if (home !== parent && home !== undefined && this.#namespaces) {
       attributes = carriedDeclarations(element, this.bindings).concat(attributes);
     }
-    output.byte(LESS_THAN);
-    output.bytes(name.encoded!);
+    output.markup(name.startMarkup ??= encodeMarkup(`<${name.text}`));
     let namespaced = name.kind !== "plain";
     for (let i = 0; i < attributes.length; i++) {
       const attributeName = this.#attributeNames[i] = this.#attribute(attributes[i]!, tag);
@@ -46,11 +45,7 @@ export class TagWriter {
   }
 
   end(name: Name): void {
-    const output = this.#output;
-    output.byte(LESS_THAN);
-    output.byte(SLASH);
-    output.bytes(name.encoded!);
-    output.byte(GREATER_THAN);
+    this.#output.markup(name.endMarkup ??= encodeMarkup(`</${name.text}>`));
   }
 
   #attribute(attribute: XmlAttribute, tag: number): Name {
@@ -58,10 +53,7 @@ export class TagWriter {
     const name = checkedName("an attribute's name", attribute?.name);
     if (name.lastTag === tag) throw new TypeError(`Attribute ${show(name.text)} is repeated`);
     name.lastTag = tag;
-    output.byte(SPACE);
-    output.bytes(name.encoded!);
-    output.byte(EQUALS);
-    output.byte(QUOTE);
+    output.markup(name.attributeMarkup ??= encodeMarkup(` ${name.text}="`));
     output.text(attribute.value, IN_ATTRIBUTE, "an attribute's value");
     output.byte(QUOTE);
     return name;
@@ -71,6 +63,5 @@ export class TagWriter {
 function checkedName(what: string, text: string): Name {
   const name = typeof text === "string" ? nameFor(text) : undefined;
   if (name === undefined || !name.valid) throw wrongArgument(what, "an XML name", text);
-  name.encoded ??= encoder.encode(text);
   return name;
 }
