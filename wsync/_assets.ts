@@ -31,12 +31,11 @@ function joinClient(): string {
   return `${bodies.join("\n\n")}\n\n${door.match(RE_EXPORT)!.join(";\n")};\n`;
 }
 
-function joinPage(): string {
-  return html
-    .replace("</style>", (end) => style + end)
-    .replace("</script>", (end) => script.replace(SOURCE_MAP, "") + end);
-}
+const client = joinClient();
+const page = html
+  .replace("</style>", (end) => style + end)
+  .replace("</script>", (end) => `${client}\n{\n${script.replace(SOURCE_MAP, "")}}\n${end}`);
 
 const encoder = new TextEncoder();
 
-export const assets = { client: encoder.encode(joinClient()), page: encoder.encode(joinPage()) };
+export const assets = { client: encoder.encode(client), page: encoder.encode(page) };

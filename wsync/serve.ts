@@ -1,7 +1,7 @@
 import { listen, type TcpListener } from "../tcp/mod.ts";
 import { checkOptions, checkSignal } from "./_check.ts";
-import { type Limits, resolveLimits, type WsyncLimits } from "./limits.ts";
-import { Peers } from "./server/_peers.ts";
+import { resolveLimits, type WsyncLimits } from "./limits.ts";
+import type { Peers } from "./server/_peers.ts";
 
 /** Options of {@linkcode serve}. */
 export interface ServeOptions {
@@ -54,13 +54,15 @@ export async function serve(options: ServeOptions): Promise<WsyncServer> {
   }
   const limits = resolveLimits(options.limits);
   checkSignal(signal);
+  // Loaded here, so that importing the module does not load `node:crypto`.
+  const { Peers } = await import("./server/_peers.ts");
   const listener = await listen({ host, port, tls, handshakeTimeout: limits.headTimeout });
   if (signal?.aborted) {
     await listener.close();
     throw signal.reason;
   }
 
-  const finished = servePeers(listener, limits).finally(() => {
+  const finished = servePeers(listener, new Peers(limits)).finally(() => {
     signal?.removeEventListener("abort", stop);
   });
   async function stop(): Promise<void> {
@@ -73,8 +75,7 @@ export async function serve(options: ServeOptions): Promise<WsyncServer> {
 }
 
 /** Serves until the listener is closed, then sends the remaining clients away. */
-async function servePeers(listener: TcpListener, limits: Limits): Promise<void> {
-  const peers = new Peers(limits);
+async function servePeers(listener: TcpListener, peers: Peers): Promise<void> {
   try {
     for await (const connection of listener) peers.add(connection);
   } finally {

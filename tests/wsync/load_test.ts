@@ -21,8 +21,6 @@ async function startMeasured(limits: WsyncLimits = {}) {
   ]);
   const app = new URL(await server.nextLine());
   const memory = async () => await (await fetch(app)).json();
-  // The first handshake loads code.
-  await (await connect(server.url)).close();
   const first = await memory();
   return {
     ...server,

@@ -1,3 +1,5 @@
+// The server puts this in a block after the client, whose `connect` is therefore in scope.
+
 const SAMPLES = 16;
 const PLOTTED = 4 * SAMPLES;
 const FLASH_TIME = 250;
@@ -76,23 +78,20 @@ function plot(bars) {
 
 /** Tries until the server answers. Once connected, the clock reconnects by itself. */
 async function connectPatiently() {
-  // Relative to the page, which may be mounted under a path, with or without a final slash.
-  const page = location.origin + location.pathname;
-  const client = element("client").href = page.replace(/\/?$/, "/client.js");
-  for (let attempt = 0;; attempt++) {
+  for (let attempt = 1;; attempt++) {
     try {
-      // A browser remembers a failed import, so each retry needs a new URL.
-      const { connect } = await import(attempt === 0 ? client : `${client}?${attempt}`);
-      return await connect(page + location.search, { samples: SAMPLES, interval: 2000 });
+      return await connect(location.href, { samples: SAMPLES, interval: 2000 });
     } catch (error) {
       console.warn(error);
       showState("disconnected", "Cannot connect");
-      await new Promise((resolve) => setTimeout(resolve, Math.min(1000 * (attempt + 1), 15_000)));
+      await new Promise((resolve) => setTimeout(resolve, Math.min(1000 * attempt, 15_000)));
     }
   }
 }
 
 show("host", location.host);
+// The page may be mounted under a path, with or without a final slash.
+element("client").href = location.origin + location.pathname.replace(/\/?$/, "/client.js");
 const clock = await connectPatiently();
 let bars = [];
 

@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import type { Reply } from "../_route.ts";
 
 /** RFC 6455 section 1.3. */
@@ -18,8 +19,6 @@ const encoder = new TextEncoder();
 
 /** Accepts a handshake. It names no extension and no subprotocol, so none is in use. */
 export function upgradeResponse(key: string): string {
-  // WebCrypto would take a trip through the thread pool. The module is loaded on first use.
-  const { hash } = globalThis.process.getBuiltinModule("node:crypto");
   return "HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n" +
     `Sec-WebSocket-Accept: ${hash("sha1", key + WEBSOCKET_GUID, "base64")}\r\n\r\n`;
 }
