@@ -2,8 +2,8 @@ import { PairFiles } from "../_pair_files.ts";
 import { generateSelfSignedCert } from "../generate_self_signed_cert.ts";
 import { type CertInfo, inspectCert } from "../inspect_cert.ts";
 import type { Create } from "./arguments.ts";
-import { openAuthority } from "./authority.ts";
 import { describe } from "./describe.ts";
+import { issueLocally } from "./issue_locally.ts";
 
 const APPLE_MAX_DAYS = 825;
 
@@ -12,9 +12,8 @@ export async function create({ options, out, force, ca, permit }: Create): Promi
   const files = new PairFiles(out);
   if (!force) await checkAbsent(files);
 
-  const authorityFiles = ca === undefined ? undefined : new PairFiles(ca, "ca-");
-  const opened = authorityFiles && await openAuthority(authorityFiles, permit);
-  const cert = await (opened?.authority.issue(options) ?? generateSelfSignedCert(options));
+  const issued = ca === undefined ? undefined : await issueLocally(ca, permit, options);
+  const cert = issued?.cert ?? await generateSelfSignedCert(options);
   await files.locked(async () => {
     if (!force) await checkAbsent(files);
     await files.write({ key: cert.privateKey, certificate: cert.certificate });
@@ -22,17 +21,13 @@ export async function create({ options, out, force, ca, permit }: Create): Promi
 
   const info = await inspectCert(cert.certificate);
   for (const warning of warnings(info)) console.error(`cert: warning: ${warning}`);
-  const report = [
+  const made = issued?.isNew ? issued.files : undefined;
+  return [
+    ...made ? [`Made a new authority, ${made.certificate}. Keep ${made.key} secret.`] : [],
     `Wrote ${files.certificate} and its private key, ${files.key}.`,
     describe(info),
-    advice(info, files, (authorityFiles ?? files).certificate),
-  ];
-  if (authorityFiles && opened?.isNew) {
-    report.unshift(
-      `Made a new authority, ${authorityFiles.certificate}. Keep ${authorityFiles.key} secret.`,
-    );
-  }
-  return report.join("\n\n");
+    advice(info, files, (issued?.files ?? files).certificate),
+  ].join("\n\n");
 }
 
 async function checkAbsent(files: PairFiles): Promise<void> {
@@ -57,10 +52,8 @@ function* warnings({ notBefore, notAfter, hosts, keyType, usage }: CertInfo): Ge
 }
 
 function advice({ hosts, usage }: CertInfo, files: PairFiles, trusted: string): string {
-  const pair = (["key", "certificate"] as const).map((file) =>
-    `Deno.readTextFileSync(${JSON.stringify(files[file])})`
-  );
-  const variables = `  const key = ${pair[0]};\n  const cert = ${pair[1]};`;
+  const variables = `  const key = Deno.readTextFileSync(${JSON.stringify(files.key)});
+  const cert = Deno.readTextFileSync(${JSON.stringify(files.certificate)});`;
   if (!usage.includes("server")) {
     return `Present it:
 ${variables}
@@ -70,14 +63,13 @@ ${variables}
 The server has to trust ${trusted} for its clients.`;
   }
   const host = hosts[0]!.replace("*", "www");
+  const url = `https://${host.includes(":") ? `[${host}]` : host}:8443`;
   return `Serve with it:
 ${variables}
   Deno.serve({ port: 8443, key, cert }, () => new Response("Hello"));
 
 Trust it (no trust store was changed):
-  curl --cacert ${quote(trusted)} ${
-    quote(`https://${host.includes(":") ? `[${host}]` : host}:8443`)
-  }
+  curl --cacert ${quote(trusted)} ${quote(url)}
   DENO_CERT=${quote(trusted)} deno run …
   NODE_EXTRA_CA_CERTS=${quote(trusted)} node …`;
 }

@@ -67,5 +67,5 @@ export function runPreloaded(
   env: Record<string, string>,
 ): Promise<RunResult> {
   const preload = projectPath("tests", "cert", "_preload.ts");
-  return run("deno", ["run", "-A", "--preload", preload, script, ...args], { env });
+  return run("deno", ["run", "-qA", "--preload", preload, script, ...args], { env });
 }

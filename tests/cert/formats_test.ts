@@ -50,10 +50,7 @@ for (const interrupted of [false, true]) {
     const args = ["--ca", ca, "--out", out, "--algorithm", "p-256", ...hosts];
 
     const late = await runPreloaded(MAIN, args, { TEST_NOW: "2030-01-01" });
-    assert.equal(
-      late.stderr,
-      "cert: The authority's certificate expired on 2024-12-28T23:54:59Z\n",
-    );
+    assert.match(late.stderr, /^cert: Cannot sign .*ca: .* expired on 2024-12-28T23:54:59Z\n$/);
 
     const { code, stderr } = await runPreloaded(MAIN, args, { TEST_NOW: WHILE_VALID });
     assert.equal(code, 0, stderr);

@@ -1,20 +1,34 @@
 import { toHex } from "../_der.ts";
 import { type NameConstraints, permittedHosts } from "../_name_constraints.ts";
-import type { PairFiles } from "../_pair_files.ts";
+import { PairFiles } from "../_pair_files.ts";
+import type { Cert } from "../cert.ts";
 import { CertificateAuthority, createCertificateAuthority } from "../certificate_authority.ts";
+import { CertError } from "../errors.ts";
 import { inspectCert } from "../inspect_cert.ts";
+import type { IssueOptions } from "../options.ts";
 
 interface Opened {
   authority: CertificateAuthority;
   isNew: boolean;
 }
 
-/** The authority in a `--ca` directory, made if there is none. One that exists is never replaced. */
-export async function openAuthority(
-  files: PairFiles,
+/** Issues with the authority in a `--ca` directory, which is made if absent and never replaced. */
+export async function issueLocally(
+  directory: string,
   permit: NameConstraints | undefined,
-): Promise<Opened> {
-  const permitted = permit && permittedHosts(permit);
+  options: IssueOptions,
+): Promise<{ cert: Cert; files: PairFiles; isNew: boolean }> {
+  const files = new PairFiles(directory, "ca-");
+  try {
+    const { authority, isNew } = await open(files, permit && permittedHosts(permit));
+    return { cert: await authority.issue(options), files, isNew };
+  } catch (cause) {
+    if (!(cause instanceof CertError)) throw cause;
+    throw new Error(`Cannot sign with the authority in ${directory}: ${cause.message}`, { cause });
+  }
+}
+
+async function open(files: PairFiles, permitted: string[] | undefined): Promise<Opened> {
   return await load(files, permitted) ?? await files.locked(async () => {
     await files.finishWrite();
     return await load(files, permitted) ?? await make(files, permitted);
