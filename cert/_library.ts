@@ -23,13 +23,13 @@ async function importPackage(name: string, range: string): Promise<unknown> {
   const specifier = `npm:${name}@${range}`;
   try {
     return await import(specifier);
-  } catch (cause) {
+  } catch (error) {
     // Code that was installed with npm knows its dependencies by their bare names only.
-    return await import(name).catch(() => {
+    return await import(name).catch((bareError) => {
       throw new Error(
         `Cannot load ${specifier}, which certificates need: where it cannot be downloaded on ` +
           `first use, install it beforehand or compile with --include ${specifier}`,
-        { cause },
+        { cause: new AggregateError([error, bareError]) },
       );
     });
   }
