@@ -1,7 +1,9 @@
 /** The longest delay that a timer can hold. */
 const MAX_DELAY = 2 ** 31 - 1;
 
-/** The error for an argument of the wrong kind. Objects are named, never shown: they may hold keys. */
+/**
+ * The error for an argument of the wrong kind. Objects are named, never shown: they may hold keys.
+ */
 export function wrongType(name: string, allowed: string, value: unknown): TypeError {
   return new TypeError(`${name} must be ${allowed}, got ${show(value)}`);
 }

@@ -4,15 +4,14 @@ import { explain } from "./_explain.ts";
 import { Input } from "./_input.ts";
 import { Output } from "./_output.ts";
 import { Socket } from "./_socket.ts";
-import { clientRole, HANDSHAKE_TIMEOUT, serverRole } from "./_tls_role.ts";
-import { TlsTransport } from "./_tls_transport.ts";
+import { clientRole, HANDSHAKE_TIMEOUT, serverRole } from "./_tls_roles.ts";
 import type { Transport } from "./_transport.ts";
 import { TcpError } from "./errors.ts";
 import type { TcpAddresses } from "./tcp_addresses.ts";
 import type { TcpConnection } from "./tcp_connection.ts";
 import type { TcpInput } from "./tcp_input.ts";
 import type { CloseOptions, TcpOutput } from "./tcp_output.ts";
-import type { StartTlsOptions, TlsServerOptions } from "./tls_options.ts";
+import type { StartTlsOptions, TlsClientOptions, TlsServerOptions } from "./tls_options.ts";
 
 export class Connection implements TcpConnection {
   readonly #socket: Socket;
@@ -41,14 +40,19 @@ export class Connection implements TcpConnection {
     const action = `start TLS with ${socket.peer}`;
     const obstacle = this.#obstacleToTls();
     if (obstacle) throw explain(action, obstacle);
-    const role = "key" in options || "cert" in options
+    const { key, cert } = options as Partial<TlsServerOptions>;
+    const role = key !== undefined || cert !== undefined
       ? serverRole("options", options as TlsServerOptions)
-      : clientRole("options", options, this.#host ?? this.addresses().remoteHost);
+      : clientRole(
+        "options",
+        options as TlsClientOptions,
+        this.#host ?? this.addresses().remoteHost,
+      );
 
-    // Nothing is awaited before the switch, so no later write can leave as plain text.
-    const secure = new TlsTransport(socket.transport, role, socket.reader.handOver());
-    socket.transport = secure;
     try {
+      // Nothing is awaited before the switch, so no later write can leave as plain text.
+      const secure = role(socket.transport, socket.reader.handOver());
+      socket.transport = secure;
       await withDeadline({ signal, timeout }, () => secure.handshake);
       return this;
     } catch (cause) {
@@ -61,7 +65,7 @@ export class Connection implements TcpConnection {
   #obstacleToTls(): TcpError | undefined {
     const { inputClosed, outputClosed, reader, writer, transport } = this.#socket;
     if (inputClosed || outputClosed) return new TcpError("CLOSED", "a port is closed");
-    if (transport instanceof TlsTransport) return new TcpError("TLS", "TLS is already started");
+    if ("handshake" in transport) return new TcpError("TLS", "TLS is already started");
     // Bytes sent before the handshake must never be read as if TLS had protected them.
     if (reader.buffered > 0) {
       return new TcpError("TLS", `${reader.buffered} plain-text bytes are still buffered`);

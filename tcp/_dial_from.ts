@@ -12,8 +12,9 @@ export interface Route {
 }
 
 /**
- * Connects from a chosen local address, which `Deno.connect` silently ignores. `node:net` takes only
- * an IP address for it, so names are resolved here and each pair of one family is tried in turn.
+ * Connects from a chosen local address, which `Deno.connect` silently ignores. `node:net` takes
+ * only an IP address for it, so names are resolved here and each pair of one family is tried in
+ * turn.
  */
 export async function dialFrom(
   route: Route,
@@ -54,7 +55,9 @@ export async function dialFrom(
   throw failure ?? new TcpError("EADDRNOTAVAIL", "one address is IPv4 and the other IPv6");
 }
 
-/** `node:net` checks in a later tick, where a refusal is an uncaught error that ends the process. */
+/**
+ * `node:net` checks in a later tick, where a refusal is an uncaught error that ends the process.
+ */
 function requirePermission(host: string): void {
   if (Deno.permissions.requestSync({ name: "net", host }).state === "granted") return;
   throw new Deno.errors.NotCapable(
@@ -66,13 +69,28 @@ function adapt(socket: Socket, host: string, { port }: Route): Transport {
   const stream = new StreamTransport(socket, () => socket.resume());
   socket.on("data", () => socket.pause());
   socket.on("error", (error) => stream.fail(error));
+  // Node's `unref` covers writes too, and a process must not end in the middle of one.
+  let readsCount = true;
+  let writing = false;
+  const updateRef = (): void => void (readsCount || writing ? socket.ref() : socket.unref());
+  const holdProcess = <T>(write: Promise<T>): Promise<T> => {
+    writing = true;
+    updateRef();
+    return write.finally(() => {
+      writing = false;
+      updateRef();
+    });
+  };
   return {
     localAddr: { hostname: socket.localAddress ?? "", port: socket.localPort ?? 0 },
     remoteAddr: { hostname: socket.remoteAddress ?? host, port },
     read: (buffer) => stream.read(buffer),
-    write: (data) => stream.write(data),
-    closeWrite: () => stream.closeWrite(),
+    write: (data) => holdProcess(stream.write(data)),
+    closeWrite: () => holdProcess(stream.closeWrite()),
     close: () => stream.close(),
-    unref: () => socket.unref(),
+    unref() {
+      readsCount = false;
+      updateRef();
+    },
   };
 }

@@ -1,5 +1,4 @@
-import type { TlsRole } from "./_tls_role.ts";
-import { TlsTransport } from "./_tls_transport.ts";
+import type { TlsRole } from "./_tls_roles.ts";
 import type { Transport } from "./_transport.ts";
 
 /** A listener's TLS handshakes. They run side by side, so one that stalls holds up no other. */
@@ -20,7 +19,7 @@ export class Handshakes {
   start(conn: Transport, deliver: (secure: Transport) => void): void {
     // Refusing the newest would let a few stalled clients lock everybody else out.
     if (this.#pending.size >= this.#limit) this.#drop(this.#pending.keys().next().value!);
-    const secure = new TlsTransport(conn, this.#role);
+    const secure = this.#role(conn);
     const drop = (): void => this.#drop(secure);
     this.#pending.set(
       secure,

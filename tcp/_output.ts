@@ -34,7 +34,8 @@ export class Output implements TcpOutput {
 
   get writable(): WritableStream<Uint8Array | string> {
     return this.#writable ??= new WritableStream({
-      // The sink's `abort` waits for the write in progress, which may be stuck; the signal does not.
+      // The sink's `abort` waits for the write in progress, which may be stuck; the signal does
+      // not.
       start: ({ signal }) => signal.addEventListener("abort", () => this.#socket.destroy()),
       write: async (chunk) => void await this.write(chunk),
       close: () => this.close(),

@@ -33,13 +33,11 @@ export class ReadBuffer {
   /** Room for the next read. Taking bytes while that read is in flight does not move it. */
   reserve(): Uint8Array {
     const { length } = this;
-    const needed = length + this.#readSize;
     const capacity = this.#bytes.length;
     if (length === 0) this.#start = this.#end = 0;
-    if (capacity > 4 * Math.max(needed, LARGEST_READ)) this.#moveTo(new Uint8Array(needed));
-    else if (capacity - this.#end < this.#readSize) {
+    if (capacity - this.#end < this.#readSize) {
       // Leaving as much free as is held keeps the copying linear.
-      const wanted = needed + length;
+      const wanted = 2 * length + this.#readSize;
       this.#moveTo(capacity >= wanted ? this.#bytes : new Uint8Array(wanted));
     }
     return this.#bytes.subarray(this.#end);
@@ -49,6 +47,13 @@ export class ReadBuffer {
   commit(count: number): void {
     this.#end += count;
     if (count >= this.#readSize) this.#readSize = Math.min(4 * this.#readSize, LARGEST_READ);
+  }
+
+  /** Gives back the memory of one large read. No read may be in flight. */
+  trim(): void {
+    if (this.#bytes.length > 4 * Math.max(this.length, LARGEST_READ)) {
+      this.#moveTo(new Uint8Array(this.length));
+    }
   }
 
   #moveTo(target: Uint8Array<ArrayBuffer>): void {

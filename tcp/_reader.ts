@@ -114,15 +114,16 @@ export class Reader {
     let served = 0;
     while (served < requests.length && this.#settle(requests[served]!, buffer)) served++;
     if (served === requests.length) this.#requests = undefined;
-    else {
-      requests.splice(0, served);
-      if (!this.#inFlight) this.#fill(buffer);
-    }
+    else requests.splice(0, served);
+    if (this.#inFlight) return;
+    buffer.trim();
+    if (this.#requests) this.#fill(buffer);
   }
 
   #settle(request: Request, buffer: ReadBuffer): boolean {
     try {
-      // After a failure, what arrived whole is still served, but a fragment never passes as the end.
+      // After a failure, what arrived whole is still served, but a fragment never passes as the
+      // end.
       const result = request.take(buffer, this.ended && !this.#failure);
       if (result !== undefined) request.resolve(result);
       else if (this.#failure) request.reject(this.#failure);

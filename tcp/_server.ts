@@ -116,7 +116,9 @@ export class Server implements TcpServer {
     }
   }
 
-  /** Does not wait for the handlers, which may be stuck on something other than their connection. */
+  /**
+   * Does not wait for the handlers, which may be stuck on something other than their connection.
+   */
   #dropAll(): void {
     this.#dropped = true;
     for (const conn of this.#open.keys()) conn.destroy();

@@ -10,8 +10,9 @@ import type { CloseOptions } from "./tcp_output.ts";
 
 const CLOSE_TIMEOUT = 10_000;
 const LINGER = 5_000;
-/** Lingering ends early once the peer has been silent for this long. */
-const LINGER_SILENCE = 1_000;
+/** So little output fits any receive window and is soon delivered: a silence ends its lingering. */
+const SHORT_OUTPUT = 16 * 1024;
+const SHORT_OUTPUT_SILENCE = 1_000;
 /** How many timer turns closing waits for input that has already arrived to be discarded. */
 const DRAIN_TURNS = 50;
 
@@ -32,7 +33,8 @@ export class Socket implements ReaderHost, WriterHost {
   #progressAt = -Infinity;
   #linger = LINGER;
   #lingerTimer: ReturnType<typeof setTimeout> | undefined;
-  #onFreed: (() => void) | undefined;
+  #giveUpEnding: (() => void) | undefined;
+  #giveUpDraining: (() => void) | undefined;
 
   constructor(transport: Transport) {
     this.transport = transport;
@@ -126,9 +128,12 @@ export class Socket implements ReaderHost, WriterHost {
 
   /** Sends end-of-file. That fails only when the peer is gone, and then there is nobody to tell. */
   #end(): Promise<void> {
-    return this.#ending ??= this.#freed
-      ? Promise.resolve()
-      : this.transport.closeWrite().catch(() => {});
+    return this.#ending ??= new Promise((resolve) => {
+      if (this.#freed) return resolve();
+      // Under TLS this is a write that can stall, and one that the runtime does not cancel.
+      this.#giveUpEnding = resolve;
+      this.transport.closeWrite().then(resolve, () => resolve());
+    });
   }
 
   /** Drops the connection once the peer has taken nothing for `timeout`. Returns the off switch. */
@@ -152,24 +157,17 @@ export class Socket implements ReaderHost, WriterHost {
 
   /**
    * A socket that is closed with unread input, or that gets input later, sends RST, which destroys
-   * output still in flight. So it stays open, discarding, until the peer closes too. Only input that
-   * has already arrived is waited for here: a peer in no hurry to close must not slow the caller.
+   * output still in flight. So it stays open, discarding, until the peer closes too. Only input
+   * that has already arrived is waited for here: a peer in no hurry to close must not slow the
+   * caller.
    */
   async #lingerAndFree(): Promise<void> {
     if (this.#freed) return;
     const { reader } = this;
-    if (!this.writer.used || this.#linger === 0 || (reader.ended && this.#ending)) {
+    if (this.writer.written === 0 || this.#linger === 0 || (reader.ended && this.#ending)) {
       return this.#free();
     }
-    const deadline = performance.now() + this.#linger;
-    let heard = -1;
-    const check = (): void => {
-      const left = deadline - performance.now();
-      if (left <= 0 || heard === reader.discarded) return this.#free();
-      heard = reader.discarded;
-      this.#lingerTimer = setTimeout(check, Math.min(left, LINGER_SILENCE));
-    };
-    check();
+    this.#limitLingering();
     this.#end().then(() => reader.ended && this.#free());
 
     for (let turn = 0, seen = -1; turn < DRAIN_TURNS && seen !== reader.discarded; turn++) {
@@ -177,7 +175,7 @@ export class Socket implements ReaderHost, WriterHost {
       seen = reader.discarded;
       await new Promise<void>((resolve) => {
         const timer = setTimeout(resolve, 1);
-        this.#onFreed = () => {
+        this.#giveUpDraining = () => {
           clearTimeout(timer);
           resolve();
         };
@@ -185,11 +183,25 @@ export class Socket implements ReaderHost, WriterHost {
     }
   }
 
+  #limitLingering(): void {
+    const deadline = performance.now() + this.#linger;
+    const silence = this.writer.written <= SHORT_OUTPUT ? SHORT_OUTPUT_SILENCE : Infinity;
+    let heard = -1;
+    const check = (): void => {
+      const wait = Math.min(deadline - performance.now(), silence);
+      if (wait <= 0 || heard === this.reader.discarded) return this.#free();
+      heard = this.reader.discarded;
+      if (wait !== Infinity) this.#lingerTimer = setTimeout(check, wait);
+    };
+    check();
+  }
+
   #free(): void {
     if (this.#freed) return;
     this.#freed = true;
     clearTimeout(this.#lingerTimer);
     this.transport.close();
-    this.#onFreed?.();
+    this.#giveUpEnding?.();
+    this.#giveUpDraining?.();
   }
 }

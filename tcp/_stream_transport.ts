@@ -33,6 +33,10 @@ export class StreamTransport {
     return this.#wakeReader !== undefined;
   }
 
+  get ended(): boolean {
+    return this.#ended;
+  }
+
   #wake(): void {
     this.#wakeReader?.();
     this.#wakeReader = undefined;

@@ -15,6 +15,11 @@ export interface Transport {
   unref(): void;
 }
 
+/** TLS over another transport, which it owns. Reads and writes wait for the handshake. */
+export interface SecureTransport extends Transport {
+  readonly handshake: Promise<void>;
+}
+
 /** Socket options that both ends of a connection take. */
 export interface Tuning {
   noDelay: boolean;

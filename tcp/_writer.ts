@@ -26,8 +26,8 @@ export class Writer {
   #last: Write | undefined;
   #failure: Error | undefined;
 
-  /** Whether anything has ever been written. */
-  used = false;
+  /** How many bytes have ever been given to `write`. */
+  written = 0;
   /** Called whenever the transport has taken some bytes. */
   onProgress: (() => void) | undefined;
 
@@ -42,7 +42,7 @@ export class Writer {
   write(bytes: Uint8Array, signal?: AbortSignal): Promise<number> {
     if (this.#failure) return Promise.reject(this.#failure);
     if (bytes.length === 0 && this.idle) return Promise.resolve(0);
-    this.used = true;
+    this.written += bytes.length;
     return new Promise((resolve, reject) => {
       const write: Write = { bytes, resolve, reject, started: false, next: undefined };
       if (signal) this.#watch(write, signal);

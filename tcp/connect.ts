@@ -12,8 +12,7 @@ import { Connection } from "./_connection.ts";
 import { withDeadline } from "./_deadline.ts";
 import { dialFrom, type Route } from "./_dial_from.ts";
 import { explain } from "./_explain.ts";
-import { clientRole } from "./_tls_role.ts";
-import { TlsTransport } from "./_tls_transport.ts";
+import { clientRole } from "./_tls_roles.ts";
 import { type Transport, tune, type Tuning } from "./_transport.ts";
 import type { TcpConnection } from "./tcp_connection.ts";
 import type { TlsClientOptions } from "./tls_options.ts";
@@ -74,7 +73,7 @@ export async function connect(options: ConnectOptions): Promise<TcpConnection> {
     return await withDeadline({ signal, timeout }, async (signal) => {
       transport = await open(route, { noDelay, keepAlive }, signal);
       if (givenUp) transport.close();
-      else if (role) await (transport = new TlsTransport(transport, role)).handshake;
+      else if (role) await (transport = role(transport)).handshake;
       return new Connection(transport, route.host);
     });
   } catch (cause) {

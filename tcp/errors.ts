@@ -3,7 +3,8 @@
  *
  * - `"CLOSED"`: this side closed the port, connection or listener.
  * - `"LIMIT"`: a read would return more than its `limit`.
- * - `"UNEXPECTED_EOF"`: the input ended before the bytes or the delimiter that a read asked for.
+ * - `"UNEXPECTED_EOF"`: the input ended before the bytes or the delimiter that a read asked for,
+ *   or a TLS peer closed its socket without ending TLS.
  * - `"TLS"`: a handshake failed, a record was damaged, or `startTls` refused to start.
  * - `"OTHER"`: anything else; see the error's `cause`.
  */

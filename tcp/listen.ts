@@ -9,7 +9,7 @@ import {
 import { bind } from "./_bind.ts";
 import { Handshakes } from "./_handshakes.ts";
 import { Listener } from "./_listener.ts";
-import { HANDSHAKE_TIMEOUT, serverRole } from "./_tls_role.ts";
+import { HANDSHAKE_TIMEOUT, serverRole } from "./_tls_roles.ts";
 import type { TcpListener } from "./tcp_listener.ts";
 import type { TlsServerOptions } from "./tls_options.ts";
 

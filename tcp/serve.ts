@@ -24,8 +24,8 @@ export interface ServeOptions extends ListenOptions {
  * import { connect, serve } from "@plinth/kit/tcp";
  * import assert from "node:assert/strict";
  *
- * await using server = await serve({ host: "localhost" }, async ({ input, output }, { signal }) => {
- *   for await (const line of input.lines({ signal })) await output.write(`${line.length}\n`);
+ * await using server = await serve({ host: "localhost" }, async ({ input, output }) => {
+ *   for await (const line of input.lines()) await output.write(`${line.length}\n`);
  * });
  * await using conn = await connect({ host: "localhost", port: server.port });
  * await conn.output.write("four\n");

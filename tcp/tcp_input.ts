@@ -16,21 +16,21 @@ export interface ReadOptions extends WaitOptions {
  */
 export interface TcpInput extends AsyncDisposable {
   /**
-   * Waits for some bytes, puts them in `buffer` and gives their count, or `null` at the end. Without
-   * a signal the system writes straight into `buffer`, so do not reuse one whose read was cut short
-   * by closing this port.
+   * Waits for some bytes, puts them in `buffer` and gives their count, or `null` at the end.
+   * Without a signal the system writes straight into `buffer`, so do not reuse one whose read was
+   * cut short by closing this port.
    */
   read(buffer: Uint8Array, options?: WaitOptions): Promise<number | null>;
   /** Reads `count` bytes. If the input ends first, the error says how many came. */
   readExactly(count: number, options?: ReadOptions): Promise<Uint8Array<ArrayBuffer>>;
   /**
-   * Reads a line of UTF-8 without its LF or CRLF, or gives `null` at the end. The last line needs no
-   * line ending.
+   * Reads a line of UTF-8 without its LF or CRLF, or gives `null` at the end. The last line needs
+   * no line ending.
    */
   readLine(options?: ReadOptions): Promise<string | null>;
   /**
-   * Reads up to `delimiter`, which is consumed but not returned, or gives `null` at the end. Rejects
-   * if the input ends with bytes that no delimiter follows.
+   * Reads up to `delimiter`, which is consumed but not returned, or gives `null` at the end.
+   * Rejects if the input ends with bytes that no delimiter follows.
    */
   readUntil(
     delimiter: Uint8Array | string,

@@ -28,8 +28,8 @@ export interface TcpListener extends AsyncIterable<TcpConnection>, AsyncDisposab
   /** Resolves when `acceptReady` is true. Takes nothing, so it is safe in `Promise.race`. */
   ready(options?: WaitOptions): Promise<void>;
   /**
-   * Stops listening, and resolves once the port is free. Accepted connections stay open, clients not
-   * yet accepted are dropped, and waiting `accept` and `ready` calls reject.
+   * Stops listening, and resolves once the port is free. Accepted connections stay open, clients
+   * not yet accepted are dropped, and waiting `accept` and `ready` calls reject.
    */
   close(): Promise<void>;
 }

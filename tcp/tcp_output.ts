@@ -21,11 +21,13 @@ export interface CloseOptions {
 export interface TcpOutput extends AsyncDisposable {
   /**
    * Sends all of `data` (a string as UTF-8) after any earlier writes, and gives its length in bytes
-   * once the system has taken the last one. Leave `data` unchanged until then. Aborting a write that
-   * has begun drops the connection, because the peer may hold a part of it.
+   * once the system has taken the last one. Leave `data` unchanged until then. Aborting a write
+   * that has begun drops the connection, because the peer may hold a part of it.
    */
   write(data: Uint8Array | string, options?: WaitOptions): Promise<number>;
-  /** The output as a stream. Closing it closes this port alone; aborting it drops the connection. */
+  /**
+   * The output as a stream. Closing it closes this port alone; aborting it drops the connection.
+   */
   readonly writable: WritableStream<Uint8Array | string>;
   /** The two ends of the connection. */
   addresses(): TcpAddresses;

@@ -12,7 +12,9 @@ export type TcpHandler = (conn: TcpConnection, context: TcpHandlerContext) => un
 
 /** Options of {@linkcode TcpServer.stop}. */
 export interface StopOptions {
-  /** How long handlers have to finish before their connections are dropped. Defaults to 5,000 ms. */
+  /**
+   * How long handlers have to finish before their connections are dropped. Defaults to 5,000 ms.
+   */
   timeout?: number | undefined;
 }
 
@@ -25,8 +27,8 @@ export interface TcpServer extends AsyncDisposable {
   /** The address of each socket that is bound. */
   addresses(): ListenAddress[];
   /**
-   * Frees the port, aborts each handler's signal, and waits for the handlers until `timeout`. A later
-   * call can shorten the wait. It works unbound.
+   * Frees the port, aborts each handler's signal, and waits for the handlers until `timeout`. A
+   * later call can shorten the wait. It works unbound.
    */
   stop(options?: StopOptions): Promise<void>;
 }

@@ -1,6 +1,6 @@
 /** How a TLS client checks its server. */
 export interface TlsClientOptions {
-  /** Certificates in PEM to trust besides the runtime's own. */
+  /** Certificates in PEM to trust besides the runtime's own roots. */
   caCerts?: readonly string[] | undefined;
   /** The name or IP address that the server's certificate must have. Defaults to the host. */
   serverName?: string | undefined;

@@ -67,6 +67,8 @@ const KINDS = {
   "plain": { client: {}, server: {} },
   "from localHost": { client: { localHost: host }, server: {} },
   "TLS": { client: { tls: trust }, server: { tls: identity.tls } },
+  "TLS from localHost": { client: { tls: trust, localHost: host }, server: { tls: identity.tls } },
+  "TLS, ends swapped": { client: { tls: trust }, server: { tls: identity.tls } },
 };
 
 export async function pair(kind: keyof typeof KINDS = "plain"): Promise<Pair> {
@@ -74,8 +76,7 @@ export async function pair(kind: keyof typeof KINDS = "plain"): Promise<Pair> {
   const client = await connect({ host, port: listener.port, ...KINDS[kind].client });
   const server = await listener.accept();
   return {
-    client,
-    server,
+    ...kind.endsWith("swapped") ? { client: server, server: client } : { client, server },
     [Symbol.dispose]() {
       client.destroy();
       server.destroy();
@@ -84,11 +85,11 @@ export async function pair(kind: keyof typeof KINDS = "plain"): Promise<Pair> {
 }
 
 /** Registers a test once for each kind of connection. */
-export function testEachKind(name: string, fn: (pair: Pair) => Promise<void>): void {
+export function testEachKind(name: string, fn: (pair: Pair, kind: string) => Promise<void>): void {
   for (const kind of Object.keys(KINDS)) {
     Deno.test(`${name} (${kind})`, async () => {
       using connected = await pair(kind);
-      await fn(connected);
+      await fn(connected, kind);
     });
   }
 }

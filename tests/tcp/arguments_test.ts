@@ -1,6 +1,6 @@
 import { connect, isTcpPort, listen, serve } from "@plinth/kit/tcp";
 import assert from "node:assert/strict";
-import { host, pair } from "./_sockets.ts";
+import { host, identity, pair, trust } from "./_sockets.ts";
 
 Deno.test("isTcpPort() takes the integers from 0 to 65535", () => {
   for (const port of [0, 1, 65535]) assert.equal(isTcpPort(port), true);
@@ -49,6 +49,14 @@ Deno.test("a wrong argument is named, with what is allowed and what came", async
     [
       () => connect({ host, port, tls: { caCerts: ["ca.pem"] } }),
       "TypeError: tls.caCerts[0] must be the text of a PEM certificate, got other text",
+    ],
+    [
+      () => connect({ host, port, tls: identity.tls }),
+      "TypeError: tls.key must be left out, as client certificates are not supported",
+    ],
+    [
+      () => listen({ host, tls: { ...identity.tls, ...trust } }),
+      "TypeError: tls.caCerts must be left out, as client certificates are not supported",
     ],
     [() => listen(8080), "TypeError: options must be an object, got 8080"],
     [

@@ -1,9 +1,11 @@
+import { connect } from "@plinth/kit/tcp";
 import assert from "node:assert/strict";
 import {
   assertBytes,
   decode,
   delay,
   FLOOD,
+  host,
   pair,
   pattern,
   stillPending,
@@ -11,6 +13,12 @@ import {
   testEachKind,
   untilFreed,
 } from "./_sockets.ts";
+
+/** The runtime holds a TLS client's socket until the record that it was sending has been taken. */
+async function untilDropped(peer, kind: string): Promise<void> {
+  if (kind === "TLS") await peer.input.close();
+  await untilFreed(peer);
+}
 
 testEachKind(
   "output.close() sends end-of-file while the input keeps reading",
@@ -89,20 +97,42 @@ testEachKind(
   },
 );
 
+Deno.test("lingering outlasts a silence only when much output may be in flight", async () => {
+  using long = await pair();
+  using short = await pair();
+  const data = pattern(1024 * 1024);
+  await Promise.all([long.client.output.write(data), long.client.close({ linger: Infinity })]);
+  await Promise.all([short.client.output.write("bye"), short.client.close({ linger: Infinity })]);
+  await delay(1100);
+  await untilFreed(short.server);
+  await long.server.output.write("late");
+  assertBytes(await long.server.input.readAll(), data);
+});
+
 testEachKind("lingering ends on time though the peer keeps sending", async ({ client, server }) => {
   await client.output.write("bye");
   await client.close({ linger: 50 });
   await untilFreed(server);
 });
 
-testEachKind("close() gives up on a peer that never reads", async ({ client, server }) => {
+testEachKind("close() gives up on a peer that never reads", async ({ client, server }, kind) => {
   const stuck = assert.rejects(
     client.output.write(new Uint8Array(FLOOD)),
     tcpError("ETIMEDOUT", /127\.0\.0\.1:\d+.*read nothing for 50 ms/),
   );
   await client.close({ timeout: 50 });
   await stuck;
-  await untilFreed(server);
+  await untilDropped(server, kind);
+});
+
+Deno.test("close() gives up when it is the end-of-file that cannot be sent", async () => {
+  using listener = Deno.listen({ hostname: host, port: 0 });
+  await using client = await connect({ host, port: listener.addr.port });
+  using peer = await listener.accept();
+  const prototype = Object.getPrototypeOf(peer);
+  prototype.closeWrite = () => new Promise(() => {});
+  await client.close({ timeout: 10 }).finally(() => delete prototype.closeWrite);
+  assert.equal(await peer.read(new Uint8Array(1)), null);
 });
 
 Deno.test("output.close() rejects when it could not flush", async () => {
@@ -136,7 +166,7 @@ Deno.test("aborting close() drops the connection, also for an earlier call", asy
   await Promise.all([stuck, patient]);
 });
 
-testEachKind("destroy() frees the socket under a stuck write", async ({ client, server }) => {
+testEachKind("destroy() frees the socket under a stuck write", async ({ client, server }, kind) => {
   const write = client.output.write(new Uint8Array(FLOOD));
   const read = client.input.read(new Uint8Array(1));
   assert.ok(await stillPending(write));
@@ -144,5 +174,5 @@ testEachKind("destroy() frees the socket under a stuck write", async ({ client, 
   await Promise.all([write, read].map((call) => assert.rejects(call, tcpError("CLOSED"))));
   await assert.rejects(client.output.write("x"), tcpError("CLOSED"));
   await assert.rejects(client.input.readLine(), tcpError("CLOSED"));
-  await untilFreed(server);
+  await untilDropped(server, kind);
 });

@@ -113,8 +113,8 @@ for (const [route, local] of [["", {}], [" from localHost", { localHost: host }]
         conn.readable.pipeTo(new WritableStream()).catch(() => {}).finally(() => open--);
       }
     })();
-    // The server's accept and the client's connect finish in one turn of the event loop, so aborting
-    // some microtasks after the former sweeps across every step of the latter.
+    // The server's accept and the client's connect finish in one turn of the event loop, so
+    // aborting some microtasks after the former sweeps across every step of the latter.
     for (let round = 0; round < 120; round++) {
       const controller = new AbortController();
       const abort = async () => {

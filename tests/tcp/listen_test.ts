@@ -48,6 +48,17 @@ for (const options of [undefined, { host: "localhost" }]) {
   });
 }
 
+Deno.test("a client can choose its local address over IPv6", ipv6, async () => {
+  await using listener = await listen({ host: "::1" });
+  const localPort = await freePort();
+  for (const local of [{ localHost: "::1" }, { localHost: "localhost" }, { localPort }]) {
+    await using client = await connect({ host: "localhost", port: listener.port, ...local });
+    await using server = await listener.accept();
+    assert.equal(client.addresses().localHost, "::1");
+    assert.equal(server.addresses().remotePort, local.localPort ?? client.addresses().localPort);
+  }
+});
+
 Deno.test("listen() picks another port when its first is taken on one address", ipv6, async () => {
   using stack = new DisposableStack();
   let taken: number | undefined;

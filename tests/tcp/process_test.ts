@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { temporaryDirectory } from "../support/files.ts";
 import { run, testWith } from "../support/programs.ts";
-import { freePort, host, identity, script } from "./_sockets.ts";
+import { delay, FLOOD, freePort, host, identity, script } from "./_sockets.ts";
 
 const RUN = ["run", "--no-config", "--no-prompt"];
 
@@ -59,8 +59,10 @@ Deno.test("a permission that names only localhost is enough", async () => {
   const stdout = await stdoutOf(
     ["--allow-net=localhost"],
     `
-    await using server = await tcp.serve({ host: "localhost" }, ({ output }) => output.write("hi"));
-    await using conn = await tcp.connect({ host: "localhost", port: server.port });
+    const host = "localhost";
+    const tls = ${JSON.stringify(identity.tls)};
+    await using server = await tcp.serve({ host, tls }, ({ output }) => output.write("hi"));
+    await using conn = await tcp.connect({ host, port: server.port, tls: { caCerts: [tls.cert] } });
     console.log(await conn.input.readLine());`,
   );
   assert.equal(stdout, "hi");
@@ -83,6 +85,25 @@ Deno.test("caCerts adds to the runtime's roots, and no variable turns the check 
     env: { NODE_TLS_REJECT_UNAUTHORIZED: "0" },
   });
   assert.equal(stdout, "TLS\nTLS\n");
+});
+
+Deno.test("a write keeps the process alive after the input has closed", async () => {
+  const received = [];
+  const server = await serve({ host }, async ({ input }) => {
+    await delay(300);
+    received.push((await input.readAll()).length);
+  });
+  await stdoutOf(
+    ["-N"],
+    `
+    for (const local of [{}, { localHost: "${host}" }]) {
+      const { input, output } = await tcp.connect({ host: "${host}", port: ${server.port}, ...local });
+      await input.close();
+      await output.write(new Uint8Array(${FLOOD}));
+      await output.close({ timeout: Infinity, linger: Infinity });
+    }`,
+  ).finally(() => server.stop({ timeout: Infinity }));
+  assert.deepEqual(received, [FLOOD, FLOOD]);
 });
 
 Deno.test("accept() gets past clients that reset while they were queued", async () => {

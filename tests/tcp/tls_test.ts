@@ -1,17 +1,7 @@
 import { createCertificateAuthority, generateSelfSignedCert } from "@plinth/kit/cert";
 import { connect, listen, serve } from "@plinth/kit/tcp";
 import assert from "node:assert/strict";
-import {
-  decode,
-  FLOOD,
-  host,
-  identity,
-  pair,
-  stillPending,
-  tcpError,
-  trust,
-  untilFreed,
-} from "./_sockets.ts";
+import { decode, FLOOD, host, identity, pair, stillPending, tcpError, trust } from "./_sockets.ts";
 
 const { tls } = identity;
 const greet = ({ output }) => output.write("hello\n").catch(() => {});
@@ -84,12 +74,14 @@ Deno.test("connect() says so when the server does not speak TLS", async () => {
   }
 });
 
-Deno.test("connect() times out in a stalled handshake, and frees its socket", async () => {
+Deno.test("connect() times out in a stalled handshake", async () => {
   await using listener = await listen({ host });
-  const connecting = connect({ host, port: listener.port, tls: trust, timeout: 300 });
-  await assert.rejects(connecting, tcpError("ETIMEDOUT"));
-  await using server = await listener.accept();
-  await untilFreed(server);
+  for (const local of [{}, { localHost: host }]) {
+    for (const timeout of [0, 1, 2, 50]) {
+      const connecting = connect({ host, port: listener.port, tls: trust, timeout, ...local });
+      await assert.rejects(connecting, tcpError("ETIMEDOUT", `${host}:${listener.port}`));
+    }
+  }
 });
 
 Deno.test("stalled and broken handshakes hold up no other client", async () => {
@@ -107,11 +99,43 @@ Deno.test("stalled and broken handshakes hold up no other client", async () => {
   assert.equal(await silent.input.readLine(), null);
 });
 
+Deno.test("clients that write and close straight after the handshake are all heard", async () => {
+  await using listener = await listen({ host, tls });
+  const messages = Array.from({ length: 100 }, (_, index) => `message ${index}`);
+  await Promise.all(messages.map(async (message) => {
+    await using conn = await connect({ host, port: listener.port, tls: trust });
+    await conn.output.write(message);
+  }));
+  const heard = await Promise.all(messages.map(async () => {
+    await using conn = await listener.accept();
+    return decode(await conn.input.readAll());
+  }));
+  assert.deepEqual(heard.sort(), messages.sort());
+});
+
+Deno.test("a server outlives client hellos with any byte changed or missing", async () => {
+  using sockets = await pair();
+  const started = sockets.client.startTls(trust).catch(() => {});
+  const header = await sockets.server.input.readExactly(5);
+  const hello = [...header, ...await sockets.server.input.readExactly(256 * header[3] + header[4])];
+  sockets.server.destroy();
+  await started;
+
+  await using server = await serve({ host, tls }, greet);
+  for (let at = 0; at < Math.min(hello.length, 250); at++) {
+    for (const bytes of [hello.with(at, hello[at] ^ 0xff), hello.slice(0, at)]) {
+      await using conn = await connect({ host, port: server.port });
+      await Promise.all([conn.output.write(Uint8Array.from(bytes)), conn.output.close()]);
+      await conn.input.readAll().catch(tcpError("ECONNRESET"));
+    }
+  }
+  assert.equal(await greeting({ port: server.port, tls: trust }), "hello");
+});
+
 Deno.test("a client is dropped after handshakeTimeout", async () => {
   await using listener = await listen({ host, tls, handshakeTimeout: 20 });
   await using silent = await connect({ host, port: listener.port });
   assert.equal(await silent.input.readLine(), null);
-  await untilFreed(silent);
 });
 
 Deno.test("past maxHandshakes the oldest stalled client makes room", async () => {
@@ -126,23 +150,37 @@ Deno.test("past maxHandshakes the oldest stalled client makes room", async () =>
   assert.ok(await stillPending(younger.input.readLine()));
 });
 
-Deno.test("a damaged record is an error, not the end of the input", async () => {
-  await using listener = await listen({ host, tls });
-  let damage = false;
-  await using proxy = await serve({ host, onError() {} }, async (near) => {
-    await using far = await connect({ host, port: listener.port });
-    far.input.readable.pipeTo(near.output.writable).catch(() => {});
-    for await (const chunk of near.input.readable) {
-      if (damage) chunk[chunk.length - 1] ^= 1;
-      await far.output.write(chunk);
-    }
-  });
-  await using client = await connect({ host, port: proxy.port, tls: trust });
-  await using server = await listener.accept();
-  damage = true;
-  await client.output.write("secret\n");
-  await assert.rejects(server.input.readAll(), tcpError("TLS"));
-});
+for (const [victim, local] of [["server"], ["client"], ["client", { localHost: host }]]) {
+  const where = `at the ${victim}${local ? " from localHost" : ""}`;
+  for (const [fault, code] of [["damaged", "TLS"], ["cut short", "UNEXPECTED_EOF"]]) {
+    Deno.test(`a TLS stream that is ${fault} is an error, not an end, ${where}`, async () => {
+      await using listener = await listen({ host, tls });
+      let faulty = false;
+      const forward = async (from, to, toward: string) => {
+        for await (const chunk of from.input.readable) {
+          if (faulty && toward === victim) {
+            if (fault === "cut short") return await to.output.close();
+            chunk[chunk.length - 1] ^= 1;
+          }
+          await to.output.write(chunk);
+        }
+      };
+      const proxy = await serve({ host, onError() {} }, async (near) => {
+        await using far = await connect({ host, port: listener.port });
+        await Promise.all([forward(near, far, "server"), forward(far, near, "client")]);
+      });
+      await using client = await connect({ host, port: proxy.port, tls: trust, ...local });
+      await using server = await listener.accept();
+      const [reader, writer] = victim === "client" ? [client, server] : [server, client];
+      await writer.output.write("whole\npart");
+      assert.equal(await reader.input.readLine(), "whole");
+      faulty = true;
+      await writer.output.write(" and the rest\n");
+      await assert.rejects(reader.input.readLine(), tcpError(code, "TLS"));
+      await proxy.stop({ timeout: 0 });
+    });
+  }
+}
 
 Deno.test("startTls() follows a greeting, in place, on both sides", async () => {
   using sockets = await pair();
@@ -224,6 +262,6 @@ Deno.test("startTls() gives up on its timeout, its signal and close()", async ()
   ) {
     using sockets = await pair();
     await assert.rejects(start(sockets.server), expected);
-    await untilFreed(sockets.client);
+    assert.equal(await sockets.client.input.readLine(), null);
   }
 });

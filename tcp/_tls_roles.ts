@@ -1,18 +1,16 @@
-import type { Duplex } from "node:stream";
-import type { SecureContext, TLSSocket } from "node:tls";
-import { isIpAddress } from "./_address.ts";
+import type { SecureContext } from "node:tls";
 import { checkHost, checkObject, wrongType } from "./_arguments.ts";
 import { loadBuiltin } from "./_load_builtin.ts";
+import type { ReadInFlight } from "./_reader.ts";
+import { TlsClientTransport } from "./_tls_client_transport.ts";
+import { TlsServerTransport } from "./_tls_server_transport.ts";
+import type { SecureTransport, Transport } from "./_transport.ts";
 import type { TlsClientOptions, TlsServerOptions } from "./tls_options.ts";
 
 export const HANDSHAKE_TIMEOUT = 10_000;
 
-/** One side of TLS: it starts a session over a stream of encrypted bytes. */
-export interface TlsRole {
-  /** The event by which the session says that the handshake is done and the peer is checked. */
-  readonly readyEvent: "secure" | "secureConnect";
-  start(wire: Duplex): TLSSocket;
-}
+/** Starts one side of TLS, whose options have been checked. */
+export type TlsRole = (lower: Transport, inFlight?: ReadInFlight) => SecureTransport;
 
 /** Never shows the value, which may be a private key. */
 function checkPem(name: string, value: unknown, label: string): void {
@@ -21,37 +19,28 @@ function checkPem(name: string, value: unknown, label: string): void {
   throw new TypeError(`${name} must be the text of a PEM ${label.toLowerCase()}, got ${got}`);
 }
 
+/** Ignoring the other side's options would let a caller believe that clients are authenticated. */
+function refuse(name: string, options: object, keys: string[]): void {
+  const key = keys.find((key) => Reflect.get(options, key) !== undefined);
+  if (key === undefined) return;
+  throw new TypeError(`${name}.${key} must be left out, as client certificates are not supported`);
+}
+
 export function clientRole(name: string, options: TlsClientOptions, host: string): TlsRole {
+  refuse(name, options, ["key", "cert"]);
   const { caCerts = [], serverName } = options;
   if (!Array.isArray(caCerts)) throw wrongType(`${name}.caCerts`, "an array of strings", caCerts);
   caCerts.forEach((pem, index) => checkPem(`${name}.caCerts[${index}]`, pem, "CERTIFICATE"));
-  const expected = serverName === undefined ? host : checkHost(`${name}.serverName`, serverName);
-  return {
-    readyEvent: "secureConnect",
-    start(wire) {
-      const tls = loadBuiltin("node:tls");
-      // The `ca` option would replace the runtime's roots, and listing those takes a permission.
-      const secureContext = tls.createSecureContext();
-      for (const pem of caCerts) secureContext.context.addCACert(pem);
-      return tls.connect({
-        socket: wire,
-        secureContext,
-        host: expected,
-        // RFC 6066 section 3 allows no IP address as the server name indication.
-        ...(isIpAddress(expected) ? {} : { servername: expected }),
-        // Stated, so that no environment variable can turn the check off.
-        rejectUnauthorized: true,
-      });
-    },
-  };
+  const hostname = serverName === undefined ? host : checkHost(`${name}.serverName`, serverName);
+  return (lower, inFlight) => new TlsClientTransport(lower, { hostname, caCerts }, inFlight);
 }
 
 export function serverRole(name: string, options: TlsServerOptions): TlsRole {
   checkObject(name, options);
+  refuse(name, options, ["caCerts", "serverName"]);
   const { key, cert } = options;
   checkPem(`${name}.key`, key, "PRIVATE KEY");
   checkPem(`${name}.cert`, cert, "CERTIFICATE");
-  const tls = loadBuiltin("node:tls");
   let secureContext: SecureContext;
   try {
     const { createPrivateKey, X509Certificate } = loadBuiltin("node:crypto");
@@ -59,15 +48,12 @@ export function serverRole(name: string, options: TlsServerOptions): TlsRole {
     if (!new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))) {
       throw new Error("the key belongs to another certificate");
     }
-    secureContext = tls.createSecureContext({ key, cert });
+    secureContext = loadBuiltin("node:tls").createSecureContext({ key, cert });
   } catch (cause) {
     throw new TypeError(
       `${name}.key and ${name}.cert must be a matching pair: ${(cause as Error).message}`,
       { cause },
     );
   }
-  return {
-    readyEvent: "secure",
-    start: (wire) => new tls.TLSSocket(wire, { isServer: true, secureContext }),
-  };
+  return (lower, inFlight) => new TlsServerTransport(lower, secureContext, inFlight);
 }

@@ -1,10 +1,10 @@
 import type { Duplex } from "node:stream";
+import type { SecureContext } from "node:tls";
 import type { Endpoint } from "./_address.ts";
 import { loadBuiltin } from "./_load_builtin.ts";
 import type { ReadInFlight } from "./_reader.ts";
 import { StreamTransport } from "./_stream_transport.ts";
-import type { TlsRole } from "./_tls_role.ts";
-import type { Transport } from "./_transport.ts";
+import type { SecureTransport, Transport } from "./_transport.ts";
 import { Writer } from "./_writer.ts";
 import { TcpError } from "./errors.ts";
 
@@ -12,16 +12,15 @@ const SMALLEST_READ = 2048;
 const LARGEST_READ = 65536;
 
 /**
- * TLS over another transport, with `node:tls` doing the cryptography and none of the I/O.
+ * The server's side of TLS, with `node:tls` doing the cryptography and none of the I/O.
  *
- * `Deno.TlsConn` would be quicker in bulk, but closing one leaves its socket open for as long as the
- * peer stalls a handshake or a write, an accepted one cannot turn Nagle's algorithm off, and it
- * cannot start on the server's side of an open socket or while a read is in flight.
+ * `Deno.listenTls` would be quicker in bulk, but closing one of its connections leaves the socket
+ * open for as long as the client stalls a handshake or a write, so anybody could use up a server's
+ * descriptors. Nor can it turn Nagle's algorithm off, or start on a socket that is already open.
  */
-export class TlsTransport implements Transport {
+export class TlsServerTransport implements SecureTransport {
   readonly localAddr: Endpoint;
   readonly remoteAddr: Endpoint;
-  /** Resolves once the peer is checked. */
   readonly handshake: Promise<void>;
 
   readonly #lower: Transport;
@@ -34,7 +33,7 @@ export class TlsTransport implements Transport {
   #readSize = SMALLEST_READ;
   #room: Uint8Array | undefined;
 
-  constructor(lower: Transport, role: TlsRole, inFlight?: ReadInFlight) {
+  constructor(lower: Transport, secureContext: SecureContext, inFlight?: ReadInFlight) {
     const { promise, resolve, reject } = Promise.withResolvers<void>();
     this.localAddr = lower.localAddr;
     this.remoteAddr = lower.remoteAddr;
@@ -54,16 +53,17 @@ export class TlsTransport implements Transport {
         done();
       },
     });
-    const session = role.start(this.#wire);
+    const { TLSSocket } = loadBuiltin("node:tls");
+    const session = new TLSSocket(this.#wire, { isServer: true, secureContext });
     this.#plain = new StreamTransport(session, () => this.#pull());
     const onError = (cause: Error): void => {
       const stage = this.#secure ? "TLS failed" : "the TLS handshake failed";
       this.#fail(new TcpError("TLS", `${stage}: ${cause.message}`, { cause }));
     };
     session.on("error", onError);
-    // Outside a `tls.Server`, a server's session reports a damaged record by this event alone.
+    // Outside a `tls.Server`, a session reports a damaged record by this event alone.
     session.on("_tlsError", onError);
-    session.once(role.readyEvent, () => {
+    session.once("secure", () => {
       this.#secure = true;
       resolve();
     });
@@ -84,17 +84,26 @@ export class TlsTransport implements Transport {
   #feed(read: ReadInFlight): void {
     this.#reading = true;
     read.then((bytes) => {
-      if (bytes === null && !this.#secure) {
-        throw new TcpError("TLS", "the peer closed the connection during the TLS handshake");
-      }
+      if (bytes === null) return this.#endOfWire();
       this.#wire.push(bytes);
-      if (bytes === null) return;
       if (bytes.length >= this.#readSize) {
         this.#readSize = Math.min(4 * this.#readSize, LARGEST_READ);
       }
       this.#reading = false;
       this.#pull();
     }).catch((cause) => this.#fail(cause));
+  }
+
+  /**
+   * The session would take the socket's end for the end of the data, though anybody on the path can
+   * forge that. Only the peer's closing alert counts, and by the next turn that has been reported.
+   */
+  async #endOfWire(): Promise<void> {
+    await new Promise((resolve) => setTimeout(resolve, 0));
+    if (this.#plain.ended) return;
+    throw this.#secure
+      ? new TcpError("UNEXPECTED_EOF", "the peer closed without ending TLS")
+      : new TcpError("TLS", "the TLS handshake failed: the peer closed the connection");
   }
 
   #fail(cause: unknown): void {
@@ -110,7 +119,8 @@ export class TlsTransport implements Transport {
   async write(data: Uint8Array): Promise<number> {
     if (!this.#secure) await this.handshake;
     const count = await this.#plain.write(data);
-    // The session reports a write as done once it is encrypted, so the backpressure comes from here.
+    // The session reports a write as done once it is encrypted, so the backpressure comes from
+    // here.
     await this.#lowerWriter.flush();
     return count;
   }
