@@ -113,18 +113,23 @@ for (const [route, local] of [["", {}], [" from localHost", { localHost: host }]
         conn.readable.pipeTo(new WritableStream()).catch(() => {}).finally(() => open--);
       }
     })();
-    // The server's accept and the client's connect finish in one turn of the event loop, so
-    // aborting some microtasks after the former sweeps across every step of the latter.
+    const moments = [
+      (abort) => abort(),
+      (abort) => setImmediate(abort),
+      (abort) => onAccept = abort,
+      // A timer due in the turn where the connection completes makes `Deno.connect` leak it.
+      (abort) => {
+        setTimeout(abort, 0);
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
+      },
+    ];
     for (let round = 0; round < 120; round++) {
       const controller = new AbortController();
-      const abort = async () => {
+      const connecting = connect({ host, port, signal: controller.signal, ...local });
+      moments[round % moments.length](async () => {
         for (let step = 0; step < round >> 2; step++) await undefined;
         controller.abort();
-      };
-      onAccept = round % 2 ? abort : () => {};
-      const connecting = connect({ host, port, signal: controller.signal, ...local });
-      if (round % 4 === 0) abort();
-      if (round % 4 === 2) setImmediate(abort);
+      });
       const conn = await connecting.catch((error) => assert.equal(error.name, "AbortError"));
       await conn?.output.write("usable");
       await conn?.close();
