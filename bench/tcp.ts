@@ -37,7 +37,8 @@ function measure(
     deepStrictEqual(result, expected, `${name} got a wrong result`);
     return elapsed;
   }]);
-  return interleave(Object.fromEntries(timed), { rounds: 15 });
+  // Many short rounds keep the figures that are compared close together in time.
+  return interleave(Object.fromEntries(timed), { rounds: 45, warmups: 5 });
 }
 
 function bulk(mebibytes: number): Work {
@@ -61,7 +62,7 @@ function pingPong(times: number): Work {
 function lines(path: string): Work {
   const texts = Array.from({ length: 1000 }, (_, id) => `GET ${path}/${id} ${"x".repeat(id % 80)}`);
   const chunk = new TextEncoder().encode(texts.map((text) => `${text}\r\n`).join(""));
-  const times = 300;
+  const times = 100;
   return {
     async run(client, server) {
       const sent = client.send(chunk, times);
@@ -84,8 +85,8 @@ async function compare(title, contenders, work: Work, targets = {}, tls?: TlsSer
 }
 
 const PARTS = {
-  bulk: () => compare("Bulk transfer, 256 MiB in 64 KiB writes", PLAIN, bulk(256), TARGETS),
-  ping: () => compare("Ping-pong, 64 bytes", PLAIN, pingPong(5000), TARGETS),
+  bulk: () => compare("Bulk transfer, 64 MiB in 64 KiB writes", PLAIN, bulk(64), TARGETS),
+  ping: () => compare("Ping-pong, 64 bytes", PLAIN, pingPong(1500), TARGETS),
   async lines() {
     const contenders = { plinth, "node:readline": nodeNet };
     const targets = { "node:readline": 1.5 };
@@ -95,8 +96,8 @@ const PARTS = {
   async tls() {
     const { tls } = await generateSelfSignedCert({ hosts: "127.0.0.1", algorithm: "p-256" });
     const contenders = { plinth, "Deno.TlsConn": denoConn, "node:tls": nodeNet };
-    await compare("TLS bulk transfer, 64 MiB", contenders, bulk(64), {}, tls);
-    await compare("TLS ping-pong, 64 bytes", contenders, pingPong(2000), {}, tls);
+    await compare("TLS bulk transfer, 16 MiB", contenders, bulk(16), {}, tls);
+    await compare("TLS ping-pong, 64 bytes", contenders, pingPong(600), {}, tls);
   },
 };
 
