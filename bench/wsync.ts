@@ -9,6 +9,7 @@ const KINDS = [["whole milliseconds", false], ["microseconds", true]] as const;
 /** Measures each contender's server in turn, with its own clients connected. */
 async function compareServers(
   clientCount: number,
+  rounds: { rounds: number; warmups: number },
   measure: (server: Server, clients: Deno.Conn[]) => Promise<number>,
 ): Promise<Samples> {
   await using stack = new AsyncDisposableStack();
@@ -18,14 +19,15 @@ async function compareServers(
     const clients = stack.use(await openClients(server.port, clientCount));
     contenders[name] = () => measure(server, clients);
   }
-  return await interleave(contenders);
+  return await interleave(contenders, rounds);
 }
 
 const PARTS = {
   async pipelined() {
     for (const [kind, fraction] of KINDS) {
-      const [clientCount, depth, batches] = [8, 100, 100];
-      const samples = await compareServers(clientCount, async (_server, clients) => {
+      const [clientCount, depth, batches] = [8, 100, 50];
+      const rounds = { rounds: 9, warmups: 3 };
+      const samples = await compareServers(clientCount, rounds, async (_server, clients) => {
         const start = performance.now();
         await exchange(clients, { depth, batches, fraction });
         return (performance.now() - start) / (clientCount * depth * batches);
@@ -39,8 +41,10 @@ const PARTS = {
 
   async cpu() {
     for (const [kind, fraction] of KINDS) {
-      const [clientCount, batches] = [50, 500];
-      const samples = await compareServers(clientCount, async (server, clients) => {
+      const [clientCount, batches] = [50, 60];
+      // Many short rounds, since the differences are smaller than the noise of a machine.
+      const rounds = { rounds: 101, warmups: 15 };
+      const samples = await compareServers(clientCount, rounds, async (server, clients) => {
         const before = await server.usage();
         await exchange(clients, { depth: 1, batches, fraction });
         return ((await server.usage()).cpu - before.cpu) / (clientCount * batches);
@@ -55,20 +59,25 @@ const PARTS = {
   async memory() {
     const clientCount = 5000;
     const ask = { depth: 1, batches: 1, fraction: true };
+    const settled: Samples = Object.fromEntries(CONTENDERS.map((name) => [name, []]));
     const contenders = CONTENDERS.map((name) => [name, async () => {
       await using server = await startServer(name);
       using first = await openClients(server.port, 1);
       await exchange(first, ask);
-      const before = await server.usage("collect");
+      const before = await server.usage("settle");
       using clients = await openClients(server.port, clientCount);
       await exchange(clients, ask);
-      return ((await server.usage("collect")).rss - before.rss) / clientCount;
+      const fresh = await server.usage("collect");
+      settled[name].push(((await server.usage("settle")).rss - before.rss) / clientCount);
+      return (fresh.rss - before.rss) / clientCount;
     }]);
-    const samples = await interleave(Object.fromEntries(contenders), { rounds: 5, warmups: 0 });
-    report("Resident memory per idle connection, at 5,000", samples, {
-      targets: { "Deno.serve": 2 },
-      format: (bytes) => `${(bytes / 1000).toFixed(1)} KB`,
-    });
+    const fresh = await interleave(Object.fromEntries(contenders), { rounds: 5, warmups: 0 });
+    for (const [when, samples] of [["just connected", fresh], ["heap shrunk", settled]] as const) {
+      report(`Resident memory per idle connection at 5,000, ${when}`, samples, {
+        targets: { "Deno.serve": 2 },
+        format: (bytes) => `${(bytes / 1000).toFixed(1)} KB`,
+      });
+    }
   },
 
   accuracy: compareAccuracy,

@@ -1,6 +1,6 @@
 // The wsync protocol, whichever WebSocket implementation carries it.
 
-import { preciseTime, wholeTime } from "./_server_time.ts";
+import { serverTime as time } from "./_server_time.ts";
 
 const JSON_NUMBER = /^[\t\n\r ]*(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)[\t\n\r ]*$/;
 
@@ -10,6 +10,10 @@ export function answer(message: string): string | undefined {
   if (written === undefined) return undefined;
   const value = Number(written);
   if (!Number.isFinite(value)) return undefined;
-  const hasFraction = written.includes(".") || !Number.isInteger(value);
-  return `[${written},${hasFraction ? preciseTime() : wholeTime()}]`;
+  if (!written.includes(".") && Number.isInteger(value)) {
+    time.readWhole();
+    return `[${written},${time.milliseconds}]`;
+  }
+  time.readPrecise();
+  return `[${written},${time.milliseconds}.${String(time.microseconds).padStart(3, "0")}]`;
 }

@@ -27,7 +27,8 @@ export function route({ method, path, headers }: RouteRequest): Reply | "upgrade
       return textReply(400, "The Connection header must hold Upgrade");
     }
     if (headers.get("sec-websocket-version") !== "13") {
-      return textReply(426, "Sec-WebSocket-Version must be 13", { "sec-websocket-version": "13" });
+      const offer = { "upgrade": "websocket", "sec-websocket-version": "13" };
+      return textReply(426, "Sec-WebSocket-Version must be 13", offer);
     }
     if (!WEBSOCKET_KEY.test(headers.get("sec-websocket-key") ?? "")) {
       return textReply(400, "Sec-WebSocket-Key must be 16 bytes in base64");

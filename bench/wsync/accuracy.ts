@@ -9,7 +9,7 @@ Object.assign(globalThis, { window: { Promise } });
 const { default: timesync } = await import("timesync");
 Reflect.deleteProperty(globalThis, "window");
 
-const TRIALS = 2000;
+const TRIALS = 1000;
 const SAMPLES = 16;
 const LATENCY = 10;
 const JITTER = 10;

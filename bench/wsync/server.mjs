@@ -42,6 +42,7 @@ const SERVERS = {
 console.log(await SERVERS[process.argv[2]](process.argv[3]));
 for await (const line of createInterface(process.stdin)) {
   if (line === "collect") globalThis.gc();
+  if (line === "settle") globalThis.gc({ type: "major", execution: "sync", flavor: "last-resort" });
   const { user, system } = process.cpuUsage();
   console.log(JSON.stringify({ cpu: user + system, rss: process.memoryUsage().rss }));
 }

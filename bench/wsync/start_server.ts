@@ -6,8 +6,11 @@ export const CONTENDERS = ["plinth", "Deno.serve", "ws on Node"];
 
 export interface Server extends AsyncDisposable {
   port: number;
-  /** CPU microseconds so far and resident bytes, after a garbage collection if asked. */
-  usage(request?: "collect"): Promise<{ cpu: number; rss: number }>;
+  /**
+   * CPU microseconds so far and resident bytes. `collect` first collects garbage, and `settle` also
+   * gives back the heap's spare room, as V8 does by itself in a process that has gone quiet.
+   */
+  usage(request?: "collect" | "settle"): Promise<{ cpu: number; rss: number }>;
 }
 
 export async function startServer(name: string): Promise<Server> {

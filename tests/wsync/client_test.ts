@@ -252,3 +252,18 @@ Deno.test("connect() and at() refuse wrong arguments", async () => {
   await assert.rejects(clock.at(new Date(NaN)), new RangeError(`${time} NaN`));
   await assert.rejects(clock.at("noon"), new TypeError(`${time} "noon"`));
 });
+
+Deno.test("the clock reconnects when a close comes right behind the last answer", async () => {
+  let connections = 0;
+  await using app = startApp((request) => {
+    const { socket, response } = Deno.upgradeWebSocket(request);
+    const first = ++connections === 1;
+    socket.onmessage = ({ data }) => {
+      socket.send(`[${data},${Date.now()}]`);
+      if (first) socket.close();
+    };
+    return response;
+  });
+  await using clock = await connect(app.url, { samples: 1, interval: Infinity });
+  await until(() => connections === 2 && clock.connected);
+});

@@ -23,7 +23,7 @@ Deno.test("the truth is always inside the uncertainty, and now() never runs back
     world.delay = (direction) => latency[direction] - jitter * Math.log(1 - random());
     world.loseAnswer = () => random() < loss;
     world.drift = pick(-99e-6, 0, 99e-6);
-    world.resolution = pick(0, 0.1, 1);
+    world.resolution = pick(0, 0.1, 1, 16.67);
     world.wholeMilliseconds = pick(false, true);
     world.serverStep = (random() - 0.5) * 1e6;
 

@@ -101,7 +101,7 @@ function readFrames(pieces: Uint8Array[]): string[] {
     left = bytes.subarray(reader.read(bytes, bytes.length));
     assert.ok(left.length <= 130);
   }
-  const { frames, rest } = parseFrames(outbox.take() ?? new Uint8Array());
+  const { frames, rest } = parseFrames(outbox.take());
   assert.equal(rest.length, 0);
   return frames.map(summarize);
 }

@@ -73,11 +73,11 @@ Deno.test("serve() answers others while a client sends as fast as it can", async
   await using server = await startMeasured();
   using client = await RawClient.open(server.port);
   await client.send(frame(TEXT, "", { final: false }));
-  const chunk = repeat(frame(CONTINUATION, "", { final: false }), 100_000);
+  const chunk = repeat(frame(CONTINUATION, "", { final: false }), 10_000);
   let others = true;
   const flood = async () => {
     for (let sent = 0; others; sent += chunk.length) {
-      assert.ok(sent < 2000 * MIB, "The others were starved");
+      assert.ok(sent < 500 * MIB, "The others were starved");
       await client.send(chunk);
     }
   };
@@ -87,11 +87,11 @@ Deno.test("serve() answers others while a client sends as fast as it can", async
 });
 
 Deno.test("serve() buffers nothing of an endless fragmented message", async () => {
-  await using server = await startMeasured({ maxMessageBytes: 50 * MIB, closeTimeout: 20_000 });
+  await using server = await startMeasured({ maxMessageBytes: 5 * MIB, closeTimeout: 20_000 });
   using client = await RawClient.open(server.port);
   const chunk = repeat(frame(CONTINUATION, "1".repeat(1024), { final: false }), 1024);
   await client.send(frame(TEXT, "", { final: false }));
-  for (let count = 0; count < 50; count++) await client.send(chunk);
+  for (let count = 0; count < 5; count++) await client.send(chunk);
   await client.send(frame(PING));
   assert.equal(await client.next(), "pong");
   await server.assertWell(2 * MIB);

@@ -48,7 +48,7 @@ testWith(
   ["npm", "node"],
   "wsync runs from an npm tarball, and its client runs in Node",
   async () => {
-    // Only the folders that wsync needs, so that npm has no dependency to fetch.
+    // Only the folders that wsync needs, so that npm has little or nothing to fetch.
     await using source = await temporaryDirectory();
     for (const folder of ["wsync", "tcp", "cert"]) {
       await cp(projectPath(folder), join(source.path, folder), { recursive: true });

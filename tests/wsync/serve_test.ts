@@ -180,3 +180,20 @@ Deno.test("serve() speaks wss and https, past clients that stall or speak plain 
   const [{ code }] = await Promise.all([nextEvent<CloseEvent>(socket, "close"), server.stop()]);
   assert.equal(code, 1001);
 });
+
+Deno.test("serve() lets a client go ahead of another's long backlog", async () => {
+  await using server = await start();
+  using busy = await RawClient.open(server.port);
+  using other = await RawClient.open(server.port);
+  const count = 20_000;
+  const message = frame(TEXT, "1.5");
+  const timeOf = async (client: RawClient) => JSON.parse(`${(await client.frame()).payload}`)[1];
+  const sending = busy.send(Buffer.alloc(count * message.length, message));
+  await timeOf(busy);
+  await other.send(message);
+  const otherTime = await timeOf(other);
+  let ahead = 1;
+  for (let n = 1; n < count; n++) if (await timeOf(busy) < otherTime) ahead++;
+  await sending;
+  assert.ok(ahead < count / 2, `${ahead} messages went first`);
+});

@@ -1,28 +1,40 @@
 import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
-import { preciseTime, wholeTime } from "../../wsync/_server_time.ts";
+import { answer } from "../../wsync/_protocol.ts";
+import { Outbox } from "../../wsync/server/_outbox.ts";
+import { parseFrames } from "./_frames.ts";
+
+const outbox = new Outbox();
+
+function answerInFrame(message: string): string {
+  outbox.answer(new TextEncoder().encode(message), 0, message.length);
+  return parseFrames(outbox.take()).frames[0].payload.toString();
+}
 
 const microseconds = () => Number(Temporal.Now.instant().epochNanoseconds / 1000n);
 
-Deno.test("the server's time is within 5 microseconds of the system's", () => {
-  for (let count = 0; count < 50_000; count++) {
-    const [before, text, after] = [microseconds(), preciseTime(), microseconds()];
-    const time = Number(text.replace(/\.(?=\d{3}$)/, ""));
-    if (!(before - 5 <= time && time <= after + 5)) assert.fail(`${before}, ${text}, ${after}`);
-  }
-});
+for (const [path, ask] of Object.entries({ "plain": answer, "fast": answerInFrame })) {
+  Deno.test(`the time on the ${path} path is within 5 microseconds of the system's`, () => {
+    for (let count = 0; count < 30_000; count++) {
+      if (count % 7 === 0) ask("1");
+      const [before, text, after] = [microseconds(), ask("1.5"), microseconds()];
+      const time = Number(/,(\d+\.\d{3})\]$/.exec(text)![1].replace(".", ""));
+      if (!(before - 5 <= time && time <= after + 5)) assert.fail(`${before}, ${text}, ${after}`);
+    }
+  });
 
-Deno.test("the server's time follows a step of the system's clock", async () => {
-  const [{ instant }, { now }] = [Temporal.Now, Date];
-  assert.ok(Number(preciseTime()) > 1e12 && Number(wholeTime()) > 1e12);
-  try {
-    Temporal.Now.instant = () => new Temporal.Instant(86_400_000_007_999n);
-    Date.now = () => 86_400_000;
-    await delay(3);
-    assert.deepEqual([preciseTime(), wholeTime()], ["86400000.007", "86400000"]);
-  } finally {
-    Temporal.Now.instant = instant;
-    Date.now = now;
-    await delay(3);
-  }
-});
+  Deno.test(`the time on the ${path} path follows a step of the system's clock`, async () => {
+    const [{ instant }, { now }] = [Temporal.Now, Date];
+    assert.ok(JSON.parse(ask("1.5"))[1] > 1e12);
+    try {
+      Temporal.Now.instant = () => new Temporal.Instant(86_400_000_007_999n);
+      Date.now = () => 86_400_000;
+      await delay(3);
+      assert.deepEqual([ask("1.5"), ask("1")], ["[1.5,86400000.007]", "[1,86400000]"]);
+    } finally {
+      Temporal.Now.instant = instant;
+      Date.now = now;
+      await delay(3);
+    }
+  });
+}

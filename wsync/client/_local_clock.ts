@@ -1,5 +1,5 @@
 /** Ends a spin on a clock that stands still, as fake timers and some sandboxes do. */
-export const MOST_SPINS = 100_000;
+export const MOST_SPINS = 1_000_000;
 
 /** The wall clock's tick is located to this many milliseconds, if a few tries allow. */
 const CLOSE_ENOUGH = 0.02;
@@ -9,7 +9,7 @@ const CLOSE_ENOUGH = 0.02;
  * The wall clock counts whole milliseconds, so the relation is found by watching it tick.
  */
 export class LocalClock {
-  /** The most that a monotonic reading is off. Browsers coarsen it to between 0.005 and 1 ms. */
+  /** The most that a monotonic reading is off. Browsers coarsen it, to as much as 17 ms. */
   readonly resolution: number = measureResolution();
   /** Wall time minus monotonic time. */
   origin = 0;
@@ -55,14 +55,15 @@ export class LocalClock {
 
 /** Bounds wall time minus monotonic time by the readings on each side of a wall clock tick. */
 function watchTick(): [low: number, high: number] {
-  let earlier = performance.now();
+  const start = performance.now();
+  let earlier = start;
   const first = Date.now();
   for (let spins = 0;; spins++) {
     const before = performance.now();
     const wall = Date.now();
     const after = performance.now();
     if (wall === first + 1) return [wall - after, wall - earlier];
-    if (wall !== first || after - before > 2 || spins === MOST_SPINS) {
+    if (wall !== first || after - start > 2 || spins === MOST_SPINS) {
       return [wall - after, wall + 1 - before];
     }
     earlier = before;
@@ -72,7 +73,7 @@ function watchTick(): [low: number, high: number] {
 function measureResolution(): number {
   let smallest = Infinity;
   let previous = performance.now();
-  for (let spins = 0, steps = 0; spins < MOST_SPINS && steps < 4; spins++) {
+  for (let spins = 0, steps = 0; spins < MOST_SPINS && steps < 3; spins++) {
     const reading = performance.now();
     if (reading === previous) continue;
     smallest = Math.min(smallest, reading - previous);

@@ -129,9 +129,11 @@ export class SyncedClock extends EventTarget {
       (least, { roundTrip }) => Math.min(least, roundTrip),
       Infinity,
     );
+    this.#alarms.arm();
+    // A close that came right behind the last answer has already scheduled the reconnection.
+    if (!this.#link) return;
     this.#connected = true;
     this.#backoff = FIRST_BACKOFF;
-    this.#alarms.arm();
     this.#schedule(this.#settings.interval);
     this.dispatchEvent(new Event("sync"));
   }

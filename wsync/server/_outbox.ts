@@ -1,8 +1,7 @@
 import { answer } from "../_protocol.ts";
-import { preciseTime, wholeTime } from "../_server_time.ts";
+import { serverTime } from "../_server_time.ts";
 import { FINAL, LENGTH_16, LENGTH_64, Opcode, SHORT_PAYLOAD } from "./_frame.ts";
 
-const SLAB_SIZE = 16 * 1024;
 const LONGEST_HEADER = 10;
 
 /** A plain number of up to this many bytes is finite, and its answer fits a short frame. */
@@ -20,20 +19,19 @@ const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /**
  * Collects the frames that answer one read. They leave in one write, and share one reading of the
- * clock. Batches are cut from a slab and never overwritten, so one outbox serves all connections.
+ * clock. Nothing is awaited within a batch, so one outbox serves all connections.
  */
 export class Outbox {
-  #slab = new ArrayBuffer(0);
-  #bytes = new Uint8Array(this.#slab);
-  #start = 0;
+  #bytes = new Uint8Array(1024);
   #end = 0;
-  /** Empty until this batch needs them. */
-  #wholeTime = "";
-  #preciseTime = "";
+  /** The reading that this batch has taken so far. */
+  #reading: "none" | "whole" | "precise" = "none";
 
   /** Answers a text message, if the protocol has an answer to it. */
   answer(bytes: Uint8Array, start: number, end: number): void {
     if (this.#answerPlainNumber(bytes, start, end)) return;
+    // It takes a reading of its own, which replaces the batch's.
+    this.#reading = "none";
     const text = answer(decoder.decode(bytes.subarray(start, end)));
     if (text !== undefined) this.frame(Opcode.text, encoder.encode(text));
   }
@@ -55,13 +53,23 @@ export class Outbox {
     this.frame(Opcode.close, Uint8Array.from(payload));
   }
 
-  /** Ends the batch. Nothing may be awaited between its first frame and this. */
-  take(): Uint8Array | undefined {
-    const start = this.#start;
-    if (start === this.#end) return undefined;
-    this.#start = this.#end;
-    this.#wholeTime = this.#preciseTime = "";
-    return new Uint8Array(this.#slab, start, this.#end - start);
+  get empty(): boolean {
+    return this.#end === 0;
+  }
+
+  /**
+   * Ends the batch and returns a copy of it. A client's batches tend to have one length, so the copy
+   * goes into `spare` if that fits exactly, which saves an allocation outside the heap.
+   */
+  take(spare?: Uint8Array): Uint8Array {
+    const bytes = this.#bytes;
+    const length = this.#end;
+    this.#end = 0;
+    this.#reading = "none";
+    if (spare?.length !== length) return bytes.slice(0, length);
+    if (length > SHORT_PAYLOAD) spare.set(bytes.subarray(0, length));
+    else for (let at = 0; at < length; at++) spare[at] = bytes[at]!;
+    return spare;
   }
 
   /**
@@ -78,11 +86,10 @@ export class Outbox {
       if (byte !== POINT || hasFraction || at === start || at === end - 1) return false;
       hasFraction = true;
     }
-    const time = hasFraction
-      ? this.#preciseTime ||= preciseTime()
-      : this.#wholeTime ||= wholeTime();
+    this.#readClock(hasFraction);
+    const { milliseconds, microseconds } = serverTime;
 
-    const payload = length + time.length + "[,]".length;
+    const payload = length + milliseconds.length + (hasFraction ? "[,.000]" : "[,]").length;
     const bytes = this.#reserve(2 + payload);
     let to = this.#end;
     bytes[to++] = FINAL | Opcode.text;
@@ -90,20 +97,33 @@ export class Outbox {
     bytes[to++] = OPENING_BRACKET;
     for (let at = start; at < end; at++) bytes[to++] = message[at]!;
     bytes[to++] = COMMA;
-    for (let at = 0; at < time.length; at++) bytes[to++] = time.charCodeAt(at);
+    for (let at = 0; at < milliseconds.length; at++) bytes[to++] = milliseconds.charCodeAt(at);
+    if (hasFraction) {
+      bytes[to++] = POINT;
+      bytes[to++] = ZERO + Math.trunc(microseconds / 100);
+      bytes[to++] = ZERO + Math.trunc(microseconds / 10) % 10;
+      bytes[to++] = ZERO + microseconds % 10;
+    }
     bytes[to++] = CLOSING_BRACKET;
     this.#end = to;
     return true;
   }
 
+  #readClock(precise: boolean): void {
+    if (precise && this.#reading !== "precise") {
+      this.#reading = "precise";
+      serverTime.readPrecise();
+    } else if (this.#reading === "none") {
+      this.#reading = "whole";
+      serverTime.readWhole();
+    }
+  }
+
   #reserve(count: number): Uint8Array {
     if (this.#end + count > this.#bytes.length) {
-      const batch = this.#bytes.subarray(this.#start, this.#end);
-      this.#slab = new ArrayBuffer(Math.max(SLAB_SIZE, 2 * batch.length + count));
-      this.#bytes = new Uint8Array(this.#slab);
-      this.#bytes.set(batch);
-      this.#start = 0;
-      this.#end = batch.length;
+      const bytes = new Uint8Array(2 * (this.#end + count));
+      bytes.set(this.#bytes);
+      this.#bytes = bytes;
     }
     return this.#bytes;
   }

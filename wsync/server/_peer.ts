@@ -40,6 +40,8 @@ export class Peer implements FrameHandler {
   readonly #connection: TcpConnection;
   readonly #host: PeerHost;
   #input = new Uint8Array(IDLE_INPUT);
+  /** The last batch written, whose bytes the next may reuse. An idle connection keeps none. */
+  #answers: Uint8Array | undefined;
   #phase: Phase = "head";
   /** The monotonic time at which the phase, or the silence in it, has lasted too long. */
   #deadline: number;
@@ -66,6 +68,7 @@ export class Peer implements FrameHandler {
   }
 
   sweep(now: number): void {
+    this.#answers = undefined;
     if (this.#phase === "open" && this.#heard) {
       this.#heard = this.#pinged = false;
       this.#deadline = now + this.#host.limits.idleTimeout;
@@ -88,7 +91,7 @@ export class Peer implements FrameHandler {
     if (this.#phase !== "open") return this.#enter(this.#phase);
     this.#enter("leaving");
     outbox.close(CloseCode.goingAway, "Server stopping");
-    this.#connection.output.write(outbox.take()!).catch(report);
+    this.#connection.output.write(outbox.take()).catch(report);
   }
 
   text(bytes: Uint8Array, start: number, end: number): void {
@@ -137,9 +140,9 @@ export class Peer implements FrameHandler {
       while (true) {
         const bytes = this.#input;
         const used = reader.read(bytes, filled);
-        const answers = outbox.take();
-        if (answers) await output.write(answers);
+        if (!outbox.empty) await output.write(this.#answers = outbox.take(this.#answers));
         if (this.#phase === "ending") break;
+        if (filled === BUSY_INPUT) await giveWay();
 
         this.#fitInput(filled);
         const left = filled - used;
@@ -165,9 +168,7 @@ export class Peer implements FrameHandler {
     // A response may take as long to leave as a request may take to come.
     this.#enter("ending", this.#host.limits.headTimeout);
     const { output } = this.#connection;
-    const { head, body } = await finalResponse(reply);
-    await output.write(head);
-    if (withBody) await output.write(body);
+    await output.write(await finalResponse(reply, withBody));
     this.#enter("ending");
     await output.close();
   }
@@ -178,7 +179,9 @@ export class Peer implements FrameHandler {
     const { input, output } = this.#connection;
     try {
       await output.close();
-      while (await input.read(discarded) !== null);
+      for (let count; (count = await input.read(discarded)) !== null;) {
+        if (count === BUSY_INPUT) await giveWay();
+      }
     } catch (error) {
       report(error);
     }
@@ -196,6 +199,14 @@ export class Peer implements FrameHandler {
     this.#phase = "ending";
     this.#connection.destroy();
   }
+}
+
+/**
+ * A read of waiting bytes resolves at once, so a client that never pauses would keep the others
+ * waiting. It takes a timer to make the runtime look at their sockets: an immediate does not.
+ */
+function giveWay(): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, 1));
 }
 
 /** A reset or a drop is an ordinary end. Anything else is a fault, but ends this client alone. */

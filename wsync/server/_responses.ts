@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { hash } from "node:crypto";
 import type { Reply } from "../_route.ts";
 
@@ -15,27 +16,22 @@ const STATUS_TEXTS: Record<number, string> = {
   503: "Service Unavailable",
 };
 
-const encoder = new TextEncoder();
-
 /** Accepts a handshake. It names no extension and no subprotocol, so none is in use. */
 export function upgradeResponse(key: string): string {
   return "HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n" +
     `Sec-WebSocket-Accept: ${hash("sha1", key + WEBSOCKET_GUID, "base64")}\r\n\r\n`;
 }
 
-/** The head and body of a response that ends the connection. */
-export async function finalResponse(
-  { status, headers, body }: Reply,
-): Promise<{ head: string; body: Uint8Array }> {
-  const bytes = typeof body === "string" ? encoder.encode(body) : await body();
+/** A response that ends the connection. The answer to HEAD is one without its body. */
+export async function finalResponse(reply: Reply, withBody: boolean): Promise<Uint8Array> {
+  const { status, headers } = reply;
+  const body = typeof reply.body === "string" ? Buffer.from(reply.body) : await reply.body();
   const fields = Object.entries({
     ...headers,
     "date": new Date().toUTCString(),
-    "content-length": bytes.length,
+    "content-length": body.length,
     "connection": "close",
   }).map(([name, value]) => `${name}: ${value}\r\n`);
-  return {
-    head: `HTTP/1.1 ${status} ${STATUS_TEXTS[status]}\r\n${fields.join("")}\r\n`,
-    body: bytes,
-  };
+  const head = Buffer.from(`HTTP/1.1 ${status} ${STATUS_TEXTS[status]}\r\n${fields.join("")}\r\n`);
+  return withBody ? Buffer.concat([head, body]) : head;
 }
