@@ -1,25 +1,30 @@
 // The character classes of XML 1.0, fifth edition, sections 2.2 and 2.3.
 
-export const TAB = 0x09;
-export const LF = 0x0a;
-export const CR = 0x0d;
-export const SPACE = 0x20;
-export const BANG = 0x21;
-export const QUOTE = 0x22;
-export const HASH = 0x23;
-export const PERCENT = 0x25;
-export const AMPERSAND = 0x26;
-export const APOSTROPHE = 0x27;
-export const SLASH = 0x2f;
-export const SEMICOLON = 0x3b;
-export const LESS_THAN = 0x3c;
-export const EQUALS = 0x3d;
-export const GREATER_THAN = 0x3e;
-export const QUESTION = 0x3f;
-export const OPEN_BRACKET = 0x5b;
-export const CLOSE_BRACKET = 0x5d;
-export const FIRST_SURROGATE = 0xd800;
-export const BYTE_ORDER_MARK = 0xfeff;
+/** Each file takes what it needs into constants of its own: V8 folds those, but not imports. */
+export const CODES = {
+  TAB: 0x09,
+  LF: 0x0a,
+  CR: 0x0d,
+  SPACE: 0x20,
+  BANG: 0x21,
+  QUOTE: 0x22,
+  HASH: 0x23,
+  PERCENT: 0x25,
+  AMPERSAND: 0x26,
+  APOSTROPHE: 0x27,
+  SLASH: 0x2f,
+  SEMICOLON: 0x3b,
+  LESS_THAN: 0x3c,
+  EQUALS: 0x3d,
+  GREATER_THAN: 0x3e,
+  QUESTION: 0x3f,
+  OPEN_BRACKET: 0x5b,
+  CLOSE_BRACKET: 0x5d,
+  FIRST_SURROGATE: 0xd800,
+  BYTE_ORDER_MARK: 0xfeff,
+} as const;
+
+const { CR, FIRST_SURROGATE, LF, SPACE, TAB } = CODES;
 
 const NAME_START = ":A-Z_a-z\\xc0-\\xd6\\xd8-\\xf6\\xf8-\\u02ff\\u0370-\\u037d\\u037f-\\u1fff" +
   "\\u200c\\u200d\\u2070-\\u218f\\u2c00-\\u2fef\\u3001-\\ud7ff\\uf900-\\ufdcf\\ufdf0-\\ufffd" +
@@ -37,7 +42,7 @@ export function asciiTable(pattern: RegExp): Uint8Array {
   return table;
 }
 
-export const ASCII_NAME: Uint8Array = asciiTable(/[-.:\w]/);
+export const ASCII_NAME_CHARACTER = /[-.:\w]/;
 
 export function isSpace(code: number): boolean {
   return code === SPACE || code === LF || code === TAB || code === CR;

@@ -2,10 +2,14 @@
 // met more than four looks up `charCodeAt`, `slice` and `length` afresh each time, which makes a
 // scanning loop six times slower. So hot code calls these, and reads a length once, before its loop.
 
-const { charCodeAt, slice: sliceMethod } = String.prototype;
+const { charCodeAt, indexOf: indexOfMethod, slice: sliceMethod } = String.prototype;
 
 export function codeAt(text: string, index: number): number {
   return charCodeAt.call(text, index);
+}
+
+export function indexOf(text: string, wanted: string, start: number): number {
+  return indexOfMethod.call(text, wanted, start);
 }
 
 export function slice(text: string, start: number, end: number): string {

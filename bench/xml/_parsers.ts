@@ -15,7 +15,6 @@ export interface Summary {
 export interface Contender {
   fromString(text: string): unknown;
   fromBytes(bytes: Uint8Array): unknown;
-  /** Also frees the tree, where that is needed. */
   summarize(tree: unknown): Summary;
 }
 
@@ -94,15 +93,11 @@ export const PARSERS: Record<string, Contender> = {
   "libxml2-wasm": {
     fromString: (text) => XmlDocument.fromString(text),
     fromBytes: (bytes) => XmlDocument.fromBuffer(bytes),
-    summarize(document) {
-      const summary = {
-        elements: document.eval("count(//*)"),
-        attributes: document.eval("count(//@*[name() != 'weight' and name() != 'priority'])"),
-        characters: summarize(document.root.content, (text) => text).characters,
-      };
-      document.dispose();
-      return summary;
-    },
+    summarize: (document) => ({
+      elements: document.eval("count(//*)"),
+      attributes: document.eval("count(//@*[name() != 'weight' and name() != 'priority'])"),
+      characters: summarize(document.root.content, (text) => text).characters,
+    }),
   },
   txml: {
     ...decodingFirst((text) =>

@@ -27,12 +27,11 @@ export async function retainedBy(work: () => unknown): Promise<number> {
 
 export async function benchHeap(): Promise<void> {
   const inputs = debianFiles();
-  const { plinth, txml, saxes } = PARSERS;
+  const { plinth, txml } = PARSERS;
   const ways = {
     "plinth": ({ text }) => plinth.fromString(text),
     "plinth, from bytes": ({ bytes }) => plinth.fromBytes(bytes),
     "txml": ({ text }) => txml.fromString(text),
-    "saxes": ({ text }) => saxes.fromString(text),
   };
   const line = (first: string, cells: string[], last = "") =>
     console.log(`  ${first.padEnd(20)}${cells.map((cell) => cell.padStart(21)).join("")}${last}`);

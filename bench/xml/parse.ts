@@ -1,6 +1,6 @@
-import { race } from "../_measure.ts";
 import { debianFiles, type Input, otherKinds } from "./_inputs.ts";
 import { PARSERS } from "./_parsers.ts";
+import { steadyRace } from "./_steady.ts";
 import { printTable, type Row } from "./_table.ts";
 
 const TARGETS = { "libxml2-wasm": 1.2, txml: 1.2, saxes: 2, "fast-xml-parser": 6 };
@@ -12,10 +12,10 @@ async function measure(inputs: Input[], from: "strings" | "bytes"): Promise<Row[
       name,
       () => from === "strings" ? parser.fromString(text) : parser.fromBytes(bytes),
     ]);
-    const samples = await race(Object.fromEntries(contenders), {
-      rounds: 10,
-      digest: (tree, contender) => PARSERS[contender].summarize(tree),
-    });
+    const samples = await steadyRace(
+      Object.fromEntries(contenders),
+      (tree, contender) => PARSERS[contender].summarize(tree),
+    );
     rows.push({ name, size: bytes.length, samples });
   }
   return rows;

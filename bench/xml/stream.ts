@@ -1,12 +1,42 @@
 import { deepStrictEqual } from "node:assert/strict";
 import { join } from "node:path";
+import { fromString, toString } from "@plinth/kit/xml";
 import { interleave, report } from "../_measure.ts";
+import { debianFiles, repeat, seeded } from "./_inputs.ts";
 
-const MEGABYTES = 1000;
 const RESIDENT_TARGET = 150;
 
+/** The kind of element that each Debian file mostly consists of. */
+const RECORDS = {
+  "freedesktop.org.xml": "mime-type",
+  "GLib-2.0.gir": "function",
+  "iso_639-3.xml": "iso_639_3_entry",
+  "gl.xml": "command",
+};
+
+function debianRecords(): string {
+  return debianFiles().flatMap(({ name, text }) =>
+    fromString(text).element.findAll(RECORDS[name]).map((element) => {
+      element.name = "record";
+      return `${toString(element, { emptyShorthand: true })}\n`;
+    })
+  ).join("");
+}
+
+function productRecords(): string {
+  const random = seeded(1);
+  const word = () => repeat(3 + random(7), () => String.fromCharCode(0x61 + random(26)));
+  return repeat(4000, (i) =>
+    `  <record id="${i}" sku="${word()}-${word()}-${word()}">
+    <name>${word()} ${word()} &amp; ${word()}</name>
+    <price currency="EUR">${random(1e5) / 100}</price>
+    <description>${repeat(20, () => `${word()} `)}café</description>
+  </record>
+`);
+}
+
 /** Each reader has a process to itself, so that its peak memory is its own. */
-async function run(reader: string) {
+async function run(reader: string, file: string, megabytes: number) {
   const { success, stdout } = await new Deno.Command(Deno.execPath(), {
     args: [
       "run",
@@ -14,7 +44,8 @@ async function run(reader: string) {
       `--config=${join(import.meta.dirname, "..", "deno.json")}`,
       join(import.meta.dirname, "_stream_reader.ts"),
       reader,
-      String(MEGABYTES),
+      file,
+      String(megabytes),
     ],
     stderr: "inherit",
   }).output();
@@ -22,27 +53,34 @@ async function run(reader: string) {
   return JSON.parse(new TextDecoder().decode(stdout));
 }
 
-export async function benchStream(): Promise<void> {
+async function measure(title: string, records: string, megabytes: number): Promise<void> {
   const resident = { plinth: 0, saxes: 0 };
+  const file = await Deno.makeTempFile({ prefix: "plinth-" });
   let first: unknown;
   const contender = (name: string) => async () => {
-    const { milliseconds, peak, totals } = await run(name);
+    const { milliseconds, peak, totals } = await run(name, file, megabytes);
     deepStrictEqual(totals, first ??= totals, "The readers disagree");
-    resident[name] = Math.max(resident[name], peak / 1e6);
+    resident[name] = Math.max(resident[name], Math.round(peak / 1e6));
     return milliseconds;
   };
-  const samples = await interleave(
-    { plinth: contender("plinth"), saxes: contender("saxes") },
-    { rounds: 3, warmups: 0 },
-  );
-  report("readElements over 1 GB", samples, {
-    targets: { saxes: 1.5 },
-    format: (milliseconds) => `${(MEGABYTES * 1000 / milliseconds).toFixed(0)} MB/s`,
-  });
+  try {
+    await Deno.writeTextFile(file, records);
+    const contenders = { plinth: contender("plinth"), saxes: contender("saxes") };
+    report(title, await interleave(contenders, { rounds: 3, warmups: 0 }), {
+      targets: { saxes: 1.5 },
+      format: (milliseconds) => `${(megabytes * 1000 / milliseconds).toFixed(0)} MB/s`,
+    });
+  } finally {
+    await Deno.remove(file);
+  }
+  const verdict = resident.plinth < RESIDENT_TARGET ? "met" : "MISSED";
   console.log(
-    `  peak resident: plinth ${resident.plinth.toFixed(0)} MB, saxes ${
-      resident.saxes.toFixed(0)
-    } MB` +
-      `  target ${RESIDENT_TARGET} MB: ${resident.plinth < RESIDENT_TARGET ? "met" : "MISSED"}`,
+    `  peak resident: plinth ${resident.plinth} MB, saxes ${resident.saxes} MB` +
+      `  target ${RESIDENT_TARGET} MB: ${verdict}`,
   );
+}
+
+export async function benchStream(): Promise<void> {
+  await measure("readElements over 1 GB of the Debian files' records", debianRecords(), 1000);
+  await measure("readElements over 200 MB of small product records", productRecords(), 200);
 }

@@ -1,8 +1,8 @@
 import { fromString, toBytes, toString, type XmlElement } from "@plinth/kit/xml";
 import { Element } from "ltx";
-import { race } from "../_measure.ts";
 import { debianFiles, type Input, otherKinds } from "./_inputs.ts";
 import { PARSERS } from "./_parsers.ts";
+import { steadyRace } from "./_steady.ts";
 import { printTable, type Row } from "./_table.ts";
 
 function toLtx({ name, attributes, content }: XmlElement): Element {
@@ -25,16 +25,16 @@ async function measure(inputs: Input[], to: "strings" | "bytes"): Promise<Row[]>
     const { element } = fromString(text, { processingInstructions: false });
     const peer = toLtx(element);
     const samples = to === "strings"
-      ? await race(
+      ? await steadyRace(
         { plinth: () => used(toString(element, options)), ltx: () => used(peer.toString()) },
-        { digest: (written) => plinth.summarize(plinth.fromString(written)) },
+        (written) => plinth.summarize(plinth.fromString(written)),
       )
-      : await race(
+      : await steadyRace(
         {
           plinth: () => toBytes(element, options),
           ltx: () => new TextEncoder().encode(peer.toString()),
         },
-        { digest: (written) => plinth.summarize(plinth.fromBytes(written)) },
+        (written) => plinth.summarize(plinth.fromBytes(written)),
       );
     rows.push({ name, size: bytes.length, samples });
   }

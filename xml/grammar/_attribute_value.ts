@@ -1,14 +1,6 @@
 // Attribute values and their normalisation (section 3.3.3).
 import { shorten } from "../_arguments.ts";
-import {
-  AMPERSAND,
-  asciiTable,
-  CR,
-  FIRST_SURROGATE,
-  isSpace,
-  LESS_THAN,
-  LF,
-} from "../_characters.ts";
+import { asciiTable, CODES, isSpace } from "../_characters.ts";
 import { codeAt, slice } from "../_strings.ts";
 import type { Dtd } from "./_dtd.ts";
 import {
@@ -19,21 +11,10 @@ import {
   seesCharacterReference,
 } from "./_references.ts";
 import { END, type Scanner } from "./_scanner.ts";
-import { sharedSlice } from "./_shared_slice.ts";
+
+const { AMPERSAND, CR, FIRST_SURROGATE, LESS_THAN, LF } = CODES;
 
 const ORDINARY = asciiTable(/(?![<&])[ -\x7f]/);
-
-/** Production 10, `AttValue`. */
-export function readAttributeValue(scanner: Scanner, dtd: Dtd | undefined): string {
-  const quote = scanner.openQuote("an attribute value");
-  const { text, length, pos: start } = scanner;
-  const end = skipOrdinary(scanner, quote);
-  if (end === length || codeAt(text, end) !== quote) {
-    return readInPieces(scanner, dtd, quote);
-  }
-  scanner.pos = end + 1;
-  return sharedSlice(text, start, end);
-}
 
 /** Skips the characters that stand for themselves. */
 function skipOrdinary({ text, length, pos }: Scanner, quote: number): number {
@@ -44,7 +25,9 @@ function skipOrdinary({ text, length, pos }: Scanner, quote: number): number {
   return pos;
 }
 
-function readInPieces(scanner: Scanner, dtd: Dtd | undefined, quote: number): string {
+/** Production 10, `AttValue`. */
+export function readAttributeValue(scanner: Scanner, dtd: Dtd | undefined): string {
+  const quote = scanner.openQuote("an attribute value");
   const depth = scanner.entityDepth;
   let value = "";
   while (true) {

@@ -1,17 +1,9 @@
 // Literal text (section 2.4).
-import {
-  AMPERSAND,
-  asciiTable,
-  CLOSE_BRACKET,
-  CR,
-  FIRST_SURROGATE,
-  LESS_THAN,
-  LF,
-  SPACE,
-  TAB,
-} from "../_characters.ts";
+import { asciiTable, CODES } from "../_characters.ts";
 import { codeAt, slice } from "../_strings.ts";
 import { type Scanner, STARVED } from "./_scanner.ts";
+
+const { AMPERSAND, CLOSE_BRACKET, CR, FIRST_SURROGATE, LESS_THAN, LF, SPACE, TAB } = CODES;
 
 const ORDINARY = asciiTable(/(?![<&\]])[\t\n -\x7f]/);
 const ORDINARY_RUN = /[\t\n -%'-;=-\\^-\ud7ff]*/y;

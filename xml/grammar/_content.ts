@@ -1,5 +1,5 @@
 // What stands between the root element's tags (section 3.1, production 43).
-import { AMPERSAND, BANG, LESS_THAN, QUESTION, SLASH } from "../_characters.ts";
+import { CODES } from "../_characters.ts";
 import { codeAt } from "../_strings.ts";
 import { readCharacterData } from "./_character_data.ts";
 import {
@@ -12,6 +12,8 @@ import {
 import { readCdata, readComment, readInstruction } from "./_sections.ts";
 import type { State } from "./_state.ts";
 import { describeEndTag, readEndTag, readStartTag } from "./_tags.ts";
+
+const { AMPERSAND, BANG, LESS_THAN, QUESTION, SLASH } = CODES;
 
 /** Reads until the root element closes or the input at hand is used up. */
 export function readContent(state: State): void {

@@ -1,6 +1,6 @@
 // The document type declaration and its internal subset (section 2.8).
 import { shorten } from "../_arguments.ts";
-import { CLOSE_BRACKET, PERCENT } from "../_characters.ts";
+import { CODES } from "../_characters.ts";
 import { Origins } from "../nodes/_origin.ts";
 import { placeDoctype, XmlDoctype } from "../nodes/xml_doctype.ts";
 import { readAttributeListDeclaration } from "./_attribute_list_declaration.ts";
@@ -12,6 +12,8 @@ import { readColonFreeName, readName } from "./_names.ts";
 import { END, type Scanner } from "./_scanner.ts";
 import { readComment, readInstruction } from "./_sections.ts";
 import type { State } from "./_state.ts";
+
+const { CLOSE_BRACKET, PERCENT } = CODES;
 
 /** At `<!DOCTYPE`. Reads up to the internal subset, or to the end if there is none. */
 export function readDoctype(state: State): void {

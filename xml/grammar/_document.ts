@@ -1,5 +1,5 @@
 // The document as a whole: what stands before and after the root element (section 2.1).
-import { BYTE_ORDER_MARK, LESS_THAN } from "../_characters.ts";
+import { CODES } from "../_characters.ts";
 import { readContent } from "./_content.ts";
 import { readDoctype, readSubsetItem } from "./_doctype.ts";
 import { END } from "./_scanner.ts";
@@ -7,6 +7,8 @@ import { readComment, readInstruction, readSectionBody } from "./_sections.ts";
 import type { State } from "./_state.ts";
 import { readStartTag } from "./_tags.ts";
 import { readXmlDeclaration, seesXmlDeclaration } from "./_xml_declaration.ts";
+
+const { BYTE_ORDER_MARK, LESS_THAN } = CODES;
 
 /** Goes on from where `state` stopped, until the document or the input at hand ends. */
 export function readDocument(state: State): void {

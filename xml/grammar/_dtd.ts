@@ -24,7 +24,7 @@ export class Dtd {
   readonly generalEntities = new Map<string, Entity>();
   readonly parameterEntities = new Map<string, Entity>();
   /** By element name. An element whose attributes need nothing has no entry. */
-  readonly attributeRules = new Map<string, AttributeRules>();
+  readonly #attributeRules = new Map<string, AttributeRules>();
   readonly notations = new Map<string, ExternalId>();
   readonly instructions: XmlProcessingInstruction[] = [];
   readonly standalone: boolean;
@@ -54,13 +54,17 @@ export class Dtd {
     return !entity.unparsed && !(entity.indirect && this.standalone);
   }
 
+  rulesFor(element: string): AttributeRules | undefined {
+    return this.#attributeRules.size === 0 ? undefined : this.#attributeRules.get(element);
+  }
+
   defineAttribute(element: string, { name, tokenized, defaultValue }: AttributeDefinition): void {
     const key = `${element} ${name}`;
     if (!this.binding || this.#definedAttributes.has(key)) return;
     this.#definedAttributes.add(key);
     if (!tokenized && defaultValue === undefined) return;
-    const rules = this.attributeRules.get(element) ?? { tokenized: new Set(), defaults: [] };
-    this.attributeRules.set(element, rules);
+    const rules = this.#attributeRules.get(element) ?? { tokenized: new Set(), defaults: [] };
+    this.#attributeRules.set(element, rules);
     if (tokenized) rules.tokenized.add(name);
     if (defaultValue === undefined) return;
     rules.defaults.push({ name, value: tokenized ? collapseSpaces(defaultValue) : defaultValue });

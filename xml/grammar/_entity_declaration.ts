@@ -1,5 +1,5 @@
 // Entity declarations (section 4.2) and replacement text (section 4.5).
-import { AMPERSAND, PERCENT, QUOTE } from "../_characters.ts";
+import { CODES } from "../_characters.ts";
 import type { Dtd } from "./_dtd.ts";
 import { Entity } from "./_entity.ts";
 import { readExternalId } from "./_external_id.ts";
@@ -11,6 +11,8 @@ import {
   seesCharacterReference,
 } from "./_references.ts";
 import type { Scanner } from "./_scanner.ts";
+
+const { AMPERSAND, PERCENT, QUOTE } = CODES;
 
 const STOP_IN_QUOTES = /["%&]/g;
 const STOP_IN_APOSTROPHES = /['%&]/g;

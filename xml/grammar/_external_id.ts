@@ -1,7 +1,9 @@
 // External and public identifiers (section 4.2.2). They are recorded, and never opened.
-import { APOSTROPHE, findIllegalInPublicId, QUOTE } from "../_characters.ts";
+import { CODES, findIllegalInPublicId } from "../_characters.ts";
 import type { ExternalId } from "./_dtd.ts";
 import type { Scanner } from "./_scanner.ts";
+
+const { APOSTROPHE, QUOTE } = CODES;
 
 /** Reads an identifier if one comes next. Only in a notation may a public one stand alone. */
 export function readExternalId(scanner: Scanner, inNotation = false): ExternalId | undefined {

@@ -1,9 +1,11 @@
 // Names and name tokens (section 2.3).
 import { shorten } from "../_arguments.ts";
-import { ASCII_NAME, nameEnd } from "../_characters.ts";
+import { ASCII_NAME_CHARACTER, asciiTable, nameEnd } from "../_characters.ts";
 import { type Name, nameAt } from "../_name.ts";
 import { codeAt } from "../_strings.ts";
 import type { Scanner } from "./_scanner.ts";
+
+const IN_NAME = asciiTable(ASCII_NAME_CHARACTER);
 
 /** Reads a run of name characters, if there is one. It may begin as no name can. */
 export function readNameToken(scanner: Scanner): Name | undefined {
@@ -18,7 +20,7 @@ export function readNameToken(scanner: Scanner): Name | undefined {
       }
       break;
     }
-    if (ASCII_NAME[code] === 0) break;
+    if (IN_NAME[code] === 0) break;
     hash = (Math.imul(hash, 31) + code) | 0;
   }
   // The name may go on in the next chunk.

@@ -1,10 +1,12 @@
 // Character and entity references (section 4.1).
 import { shorten } from "../_arguments.ts";
-import { HASH, isCharacter, SEMICOLON } from "../_characters.ts";
+import { CODES, isCharacter } from "../_characters.ts";
 import type { Dtd } from "./_dtd.ts";
 import { type Entity, expandedSize } from "./_entity.ts";
 import { readNameToken } from "./_names.ts";
 import type { Scanner } from "./_scanner.ts";
+
+const { HASH, SEMICOLON } = CODES;
 
 /** The HTML entities most often pasted into XML, so that a message can give the number. */
 const HTML_ENTITIES: Readonly<Record<string, number>> = {

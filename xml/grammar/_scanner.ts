@@ -1,17 +1,12 @@
 import { shorten } from "../_arguments.ts";
-import {
-  APOSTROPHE,
-  findIllegal,
-  isCharacter,
-  isSpace,
-  QUOTE,
-  unicodeLabel,
-} from "../_characters.ts";
+import { CODES, findIllegal, isCharacter, isSpace, unicodeLabel } from "../_characters.ts";
 import { codeAt } from "../_strings.ts";
 import { XmlLimitError, XmlSyntaxError } from "../errors.ts";
 import type { Limits } from "../input/_settings.ts";
 import type { Source } from "../input/_source.ts";
 import type { Entity } from "./_entity.ts";
+
+const { APOSTROPHE, QUOTE } = CODES;
 
 /** What `peek` returns at the true end of the text. */
 export const END = -1;

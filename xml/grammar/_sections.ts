@@ -1,11 +1,13 @@
 // Comments, processing instructions and CDATA sections (sections 2.5 to 2.7). Their bodies are
 // taken as they arrive, so one that is dropped may be of any size.
-import { CR, GREATER_THAN, isHighSurrogate } from "../_characters.ts";
+import { CODES, isHighSurrogate } from "../_characters.ts";
 import { XmlProcessingInstruction } from "../nodes/xml_processing_instruction.ts";
 import { readColonFreeName } from "./_names.ts";
 import { describeOpening, type OpenSection } from "./_opening.ts";
 import { type Scanner, STARVED } from "./_scanner.ts";
 import type { State } from "./_state.ts";
+
+const { CR, GREATER_THAN } = CODES;
 
 const TERMINATORS = { "comment": "-->", "processing instruction": "?>", "CDATA section": "]]>" };
 

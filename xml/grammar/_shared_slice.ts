@@ -1,25 +1,29 @@
 import { codeAt, slice } from "../_strings.ts";
 
-const LONGEST = 12;
-const SLOTS = 1024;
+/** Four ASCII characters fit in each half of a key. */
+const LONGEST = 8;
+const SLOT_BITS = 10;
 
-const recent = new Array<string>(SLOTS).fill("");
+const keys = new Int32Array(2 << SLOT_BITS);
+const strings = new Array<string>(1 << SLOT_BITS).fill("");
 
 /**
- * `slice(text, start, end)`, but a short string that came by lately is used again. Documents repeat
- * such strings a great deal, and each one shared is one fewer for the garbage collector to move.
+ * `text.slice(start, end)`, but a very short string that came by lately is used again. Attributes
+ * repeat such values a great deal (`en`, `true`, `10`), and sharing them saves heap.
  */
 export function sharedSlice(text: string, start: number, end: number): string {
-  const length = end - start;
-  if (length < 2 || length > LONGEST) return slice(text, start, end);
-  const hash = codeAt(text, start) * 961 + codeAt(text, start + (length >> 1)) * 131 +
-    codeAt(text, end - 1) * 31 + length;
-  const slot = hash & (SLOTS - 1);
-  const known = recent[slot]!;
-  if (known.length === length) {
-    let i = length - 1;
-    while (i >= 0 && codeAt(known, i) === codeAt(text, start + i)) i--;
-    if (i < 0) return known;
+  if (end - start > LONGEST) return slice(text, start, end);
+  let high = 0;
+  let low = 0;
+  for (let i = start; i < end; i++) {
+    const code = codeAt(text, i);
+    if (code >= 0x80) return slice(text, start, end);
+    high = high << 7 | low >> 21;
+    low = (low & 0x1fffff) << 7 | code;
   }
-  return recent[slot] = slice(text, start, end);
+  const slot = Math.imul(low + Math.imul(high, 31), 0x9e3779b1) >>> 32 - SLOT_BITS;
+  if (keys[2 * slot] === high && keys[2 * slot + 1] === low) return strings[slot]!;
+  keys[2 * slot] = high;
+  keys[2 * slot + 1] = low;
+  return strings[slot] = slice(text, start, end);
 }

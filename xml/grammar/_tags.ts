@@ -1,16 +1,17 @@
 // Start tags, end tags and empty-element tags (section 3.1).
 import { shorten } from "../_arguments.ts";
-import { EQUALS, GREATER_THAN, QUOTE, SLASH, SPACE } from "../_characters.ts";
+import { CODES } from "../_characters.ts";
 import { exactCopy } from "../_exact_copy.ts";
-import { beginTag, type Name, nameFor, occursAt } from "../_name.ts";
+import { beginTag, type Name, occursAt } from "../_name.ts";
 import { codeAt } from "../_strings.ts";
 import { XmlLimitError } from "../errors.ts";
 import type { XmlAttribute } from "../nodes/xml_attribute.ts";
-import { readAttributeValue } from "./_attribute_value.ts";
-import { type AttributeRules, collapseSpaces } from "./_dtd.ts";
+import { applyRules, readAttribute, readPlainAttribute } from "./_attributes.ts";
 import { readName } from "./_names.ts";
 import { describeOpening, type OpenElement } from "./_opening.ts";
 import type { State } from "./_state.ts";
+
+const { GREATER_THAN, SLASH } = CODES;
 
 /** At `<`. */
 export function readStartTag(state: State): void {
@@ -20,19 +21,23 @@ export function readStartTag(state: State): void {
   const name = readName(scanner, 'an element name after "<"', 'write a literal "<" as &lt;');
   let namespaced = name.kind !== "plain";
   let count = 0;
-  let code: number;
-  while (true) {
+  let code = scanner.peek();
+  while (code !== GREATER_THAN && code !== SLASH) {
+    const attribute = readPlainAttribute(state, tag, count) ??
+      readSpaceAndAttribute(state, name, tag, count);
+    if (attribute !== undefined) {
+      count++;
+      if (attribute.kind !== "plain") namespaced = true;
+    }
     code = scanner.peek();
-    const spaced = code <= SPACE && scanner.skipSpace();
-    if (spaced) code = scanner.peek();
-    if (code === GREATER_THAN || code === SLASH) break;
-    if (!spaced) scanner.expected(`white space, ">" or "/>" in the tag <${shorten(name.text)}>`);
-    if (readAttribute(state, tag, count++).kind !== "plain") namespaced = true;
   }
   scanner.pos++;
-  if (code === SLASH) scanner.expect(">", 'after "/"');
+  if (code === SLASH) {
+    if (scanner.peek() !== GREATER_THAN) scanner.expected('">" after "/"');
+    scanner.pos++;
+  }
 
-  const rules = state.dtd?.attributeRules.get(name.text);
+  const rules = state.dtd?.rulesFor(name.text);
   if (rules !== undefined) {
     count = applyRules(state, rules, tag, count, start);
     namespaced = true;
@@ -43,55 +48,19 @@ export function readStartTag(state: State): void {
   if (code === SLASH) close(state, element);
 }
 
-function readAttribute(state: State, tag: number, index: number): Name {
-  const { scanner } = state;
-  const start = scanner.pos;
-  const name = readName(scanner, 'an attribute name, ">" or "/>"');
-  if (name.lastTag === tag) scanner.fail(`Attribute "${shorten(name.text)}" is repeated`, start);
-  name.lastTag = tag;
-  if (scanner.peek() !== EQUALS) {
-    scanner.skipSpace();
-    if (scanner.peek() !== EQUALS) {
-      scanner.expected(`"=" and a value after "${shorten(name.text)}"`);
-    }
-  }
-  scanner.pos++;
-  if (scanner.peek() !== QUOTE) scanner.skipSpace();
-  setAttribute(state, index, name, readAttributeValue(scanner, state.dtd), start);
-  return name;
-}
-
-function setAttribute(state: State, index: number, name: Name, value: string, pos: number): void {
-  const start = state.scanner.startIndex(pos);
-  state.attributes[index] = state.builder.attribute(
-    name.text,
-    value,
-    start,
-    state.scanner.endIndex(),
-  );
-  state.attributeNames[index] = name;
-  state.attributeStarts[index] = start;
-}
-
-/** Normalises and adds attributes as the DTD says, and returns how many there are then. */
-function applyRules(
+/** Returns `undefined` if the tag ends after the white space. */
+function readSpaceAndAttribute(
   state: State,
-  { tokenized, defaults }: AttributeRules,
+  element: Name,
   tag: number,
-  count: number,
-  start: number,
-): number {
-  for (let i = 0; i < count; i++) {
-    const attribute = state.attributes[i]!;
-    if (tokenized.has(attribute.name)) attribute.value = collapseSpaces(attribute.value);
+  index: number,
+): Name | undefined {
+  const { scanner } = state;
+  if (!scanner.skipSpace()) {
+    scanner.expected(`white space, ">" or "/>" in the tag <${shorten(element.text)}>`);
   }
-  for (const { name: text, value } of defaults) {
-    const name = nameFor(text);
-    if (name.lastTag === tag) continue;
-    state.scanner.charge(text.length + value.length + ' =""'.length, start);
-    setAttribute(state, count++, name, value, start);
-  }
-  return count;
+  const code = scanner.peek();
+  return code === GREATER_THAN || code === SLASH ? undefined : readAttribute(state, tag, index);
 }
 
 function open(state: State, name: Name, attributes: XmlAttribute[], pos: number): OpenElement {

@@ -1,9 +1,11 @@
 // The XML declaration (section 2.8).
 import { show } from "../_arguments.ts";
-import { isSpace, QUESTION } from "../_characters.ts";
+import { CODES, isSpace } from "../_characters.ts";
 import type { XmlDeclaration } from "../nodes/xml_document.ts";
 import type { Scanner } from "./_scanner.ts";
 import type { State } from "./_state.ts";
+
+const { QUESTION } = CODES;
 
 const VALUE = /[-.\w]*/y;
 

@@ -1,5 +1,7 @@
-import { APOSTROPHE, GREATER_THAN, OPEN_BRACKET, QUOTE } from "../_characters.ts";
+import { CODES } from "../_characters.ts";
 import { codeAt } from "../_strings.ts";
+
+const { APOSTROPHE, GREATER_THAN, OPEN_BRACKET, QUOTE } = CODES;
 
 /** A token shorter than this is simply read again whenever more arrives. */
 const SHORT_TOKEN = 64;

@@ -1,10 +1,12 @@
 import { show } from "../_arguments.ts";
-import { GREATER_THAN } from "../_characters.ts";
+import { CODES } from "../_characters.ts";
 import { XmlSyntaxError } from "../errors.ts";
 import { concat, type Decode, decoderFor } from "./_decoders.ts";
 import type { Parser } from "./_parser.ts";
 import { byteLength } from "./_piece.ts";
 import { sniff, type Sniffed, SNIFFED_BYTES } from "./_sniff.ts";
+
+const { GREATER_THAN } = CODES;
 
 const NO_BYTES = new Uint8Array(0);
 const FIRST_STEP = 256;

@@ -1,4 +1,4 @@
-import { codeAt, detach } from "../_strings.ts";
+import { codeAt, detach, slice } from "../_strings.ts";
 
 /** How many bytes each UTF-16 unit of some text took: by rule, all alike, or one by one. */
 export type Widths = "utf-8" | 1 | 2 | Uint8Array;
@@ -27,7 +27,7 @@ export function byteLength({ text, widths }: Piece, from: number, to: number): n
 /** A part of a piece that does not keep the rest alive. */
 export function copyPiece({ text, widths }: Piece, from: number, to: number): Piece {
   return {
-    text: detach(text.slice(from, to)),
+    text: detach(slice(text, from, to)),
     widths: typeof widths === "object" ? widths.slice(from, to) : widths,
   };
 }

@@ -5,8 +5,9 @@ import { Origins } from "../nodes/_origin.ts";
 import { XmlAttribute } from "../nodes/xml_attribute.ts";
 import { setHome, XmlElement } from "../nodes/xml_element.ts";
 import type { XmlName } from "../nodes/xml_name.ts";
+import { Excerpt } from "./_excerpt.ts";
 import type { Settings } from "./_settings.ts";
-import { Source } from "./_source.ts";
+import type { Source } from "./_source.ts";
 import { type Surroundings, TreeBuilder } from "./_tree_builder.ts";
 
 /**
@@ -17,15 +18,19 @@ export class SelectingBuilder extends TreeBuilder {
   readonly #settings: Settings;
   readonly #source: Source;
   readonly #name: XmlName;
-  #finished: XmlElement[] = [];
-  /** The outermost open match and the matches inside it, in the order of their start tags. */
-  readonly #matches: (XmlElement | undefined)[] = [];
+  /** The source of the next outermost match, or of the open one. */
+  #excerpt: Excerpt;
+  /** In the order of their start tags. Those inside the open outermost match are not ready. */
+  #matches: (XmlElement | undefined)[] = [];
+  #ready = 0;
   readonly #openMatches: { element: OpenElement; slot: number }[] = [];
   /** For each open element outside a match, a stand-in that holds the declarations in scope. */
   readonly #scopes: (XmlElement | undefined)[] = [];
 
   constructor(settings: Settings, source: Source, name: XmlName) {
-    super(settings, new Source(settings));
+    const excerpt = new Excerpt(settings);
+    super(settings, excerpt);
+    this.#excerpt = excerpt;
     this.keeping = false;
     this.#settings = settings;
     this.#source = source;
@@ -33,9 +38,12 @@ export class SelectingBuilder extends TreeBuilder {
   }
 
   takeFinished(): XmlElement[] {
-    const finished = this.#finished;
-    this.#finished = [];
-    return finished;
+    if (this.#ready === 0) return [];
+    const matches = this.#matches;
+    this.#matches = matches.splice(this.#ready);
+    for (const open of this.#openMatches) open.slot -= this.#ready;
+    this.#ready = 0;
+    return matches as XmlElement[];
   }
 
   override open(element: OpenElement, surroundings: Surroundings): void {
@@ -94,12 +102,12 @@ export class SelectingBuilder extends TreeBuilder {
 
   #finish(match: XmlElement, end: number): void {
     setHome(match, this.#scopes.at(-1));
-    this.#source.copyTo(this.origins.source, end);
-    this.origins = new Origins(new Source(this.#settings));
+    this.#excerpt.fill(this.#source, end);
+    this.#excerpt = new Excerpt(this.#settings);
+    this.origins = new Origins(this.#excerpt, this.#source.start);
     this.keeping = false;
-    this.takeTopLevel();
-    for (const node of this.#matches) this.#finished.push(node!);
-    this.#matches.length = 0;
+    this.dropTopLevel();
+    this.#ready = this.#matches.length;
   }
 
   /** First pins the open elements, since an error about an end tag says where its start tag is. */

@@ -1,5 +1,6 @@
+import { exactCopy } from "../_exact_copy.ts";
 import type { XmlPosition } from "../location.ts";
-import { Cursor } from "./_cursor.ts";
+import { Cursor, isRegular } from "./_cursor.ts";
 import { copyPiece, type Piece } from "./_piece.ts";
 import type { Settings } from "./_settings.ts";
 
@@ -8,6 +9,14 @@ const STRIDE = 256;
 /** A piece shorter than this is joined with the next, so tiny chunks cost no object each. */
 const SHORT_PIECE = 256;
 
+interface HeldPiece extends Piece {
+  text: string;
+  /** The indexes in the input of its start and its end. */
+  readonly start: number;
+  end: number;
+  regular: boolean | undefined;
+}
+
 /**
  * The decoded input. Parsing records only indexes (UTF-16 units from the start); lines and columns
  * are worked out here when somebody asks.
@@ -15,29 +24,38 @@ const SHORT_PIECE = 256;
 export class Source {
   /** Whether this input is read with namespaces. */
   readonly namespaces: boolean;
-  #pieces: Piece[] = [];
-  /** The index at which each piece begins. */
-  #starts: number[] = [];
+  readonly #pieces: HeldPiece[] = [];
   /** The first is the start of what is held; the rest follow every `STRIDE` units, on demand. */
   #checkpoints: Cursor[];
   /** The index just past the last piece. */
-  end = 0;
+  end: number;
 
-  constructor({ countBytes, namespaces }: Settings) {
+  constructor({ countBytes, namespaces }: Settings, start: Cursor = new Cursor(countBytes)) {
     this.namespaces = namespaces;
-    this.#checkpoints = [new Cursor(countBytes)];
+    this.#checkpoints = [start];
+    this.end = start.index;
   }
 
-  append(piece: Piece): void {
-    const { text, widths } = piece;
+  /** The index of the start of what is held. */
+  get start(): number {
+    return this.#checkpoints[0]!.index;
+  }
+
+  cursorAtStart(): Cursor {
+    return this.#checkpoints[0]!.clone();
+  }
+
+  append({ text, widths }: Piece): void {
     const last = this.#pieces.at(-1);
-    if (last?.widths === widths && last.text.length + text.length < SHORT_PIECE) {
-      this.#pieces[this.#pieces.length - 1] = { text: [last.text, text].join(""), widths };
-    } else if (text !== "") {
-      this.#pieces.push(piece);
-      this.#starts.push(this.end);
+    const start = this.end;
+    const end = this.end += text.length;
+    if (last?.widths === widths && end - last.start < SHORT_PIECE) {
+      last.text = [last.text, text].join("");
+      last.end = end;
+      last.regular = undefined;
+    } else if (end > start) {
+      this.#pieces.push({ text, widths, start, end, regular: undefined });
     }
-    this.end += text.length;
   }
 
   locate(index: number): XmlPosition {
@@ -51,9 +69,12 @@ export class Source {
   }
 
   slice(start: number, end: number): string {
-    let text = "";
-    this.#visit(start, end, (piece, from, to) => text += piece.text.slice(from, to));
-    return text;
+    return this.#copy(start, end).map(({ text }) => text).join("");
+  }
+
+  /** A copy of what is held before `end`. */
+  copy(end: number): Piece[] {
+    return this.#copy(this.start, end);
   }
 
   /** Forgets the input before `index`, which then cannot be located any more. */
@@ -61,44 +82,36 @@ export class Source {
     this.#advance(this.#checkpoints[0]!, index);
     if (this.#checkpoints.length > 1) this.#checkpoints.length = 1;
     const passed = this.#pieceAt(index);
-    if (passed === 0) return;
-    this.#pieces.splice(0, passed);
-    this.#starts.splice(0, passed);
+    if (passed > 0) this.#pieces.splice(0, passed);
   }
 
-  /** Fills an empty source with a copy of what this one holds before `end`. */
-  copyTo(target: Source, end: number): void {
-    const start = this.#checkpoints[0]!;
-    target.#checkpoints[0] = start.clone();
-    target.end = start.index;
-    this.#visit(start.index, end, (piece, from, to) => target.append(copyPiece(piece, from, to)));
+  #copy(start: number, end: number): Piece[] {
+    const first = this.#pieceAt(start);
+    return exactCopy(this.#pieces, first, this.#pieceAt(end - 1) + 1).map((piece) =>
+      copyPiece(
+        piece,
+        Math.max(start, piece.start) - piece.start,
+        Math.min(end, piece.end) - piece.start,
+      )
+    );
   }
 
   #advance(cursor: Cursor, index: number): Cursor {
-    this.#visit(cursor.index, index, (piece, from, to) => cursor.advance(piece, from, to));
-    return cursor;
-  }
-
-  #visit(
-    start: number,
-    end: number,
-    visit: (piece: Piece, from: number, to: number) => void,
-  ): void {
-    for (let i = this.#pieceAt(start); start < end; i++) {
+    for (let i = this.#pieceAt(cursor.index); cursor.index < index; i++) {
       const piece = this.#pieces[i]!;
-      const base = this.#starts[i]!;
-      const stop = Math.min(end, base + piece.text.length);
-      visit(piece, start - base, stop - base);
-      start = stop;
+      const { start, end } = piece;
+      piece.regular ??= isRegular(piece.text);
+      cursor.advance(piece, cursor.index - start, Math.min(index, end) - start, piece.regular);
     }
+    return cursor;
   }
 
   #pieceAt(index: number): number {
     let low = 0;
-    let high = this.#starts.length - 1;
+    let high = this.#pieces.length - 1;
     while (low < high) {
       const middle = (low + high + 1) >> 1;
-      if (this.#starts[middle]! <= index) low = middle;
+      if (this.#pieces[middle]!.start <= index) low = middle;
       else high = middle - 1;
     }
     return low;

@@ -1,7 +1,7 @@
 import type { Bindings } from "../_bindings.ts";
 import { exactCopy } from "../_exact_copy.ts";
 import type { OpenElement } from "../grammar/_opening.ts";
-import { Origins } from "../nodes/_origin.ts";
+import { type Locator, Origins } from "../nodes/_origin.ts";
 import { placeAttribute, XmlAttribute } from "../nodes/xml_attribute.ts";
 import { placeComment, XmlComment } from "../nodes/xml_comment.ts";
 import { placeElement, type XmlContent, XmlElement } from "../nodes/xml_element.ts";
@@ -12,7 +12,6 @@ import {
 } from "../nodes/xml_processing_instruction.ts";
 import { placeText, XmlText, type XmlWriteMode } from "../nodes/xml_text.ts";
 import type { Settings } from "./_settings.ts";
-import type { Source } from "./_source.ts";
 import { WhitespaceFilter } from "./_whitespace_filter.ts";
 
 /** What the grammar knows about the surroundings of an element. */
@@ -37,12 +36,12 @@ export class TreeBuilder {
   readonly #nodes: XmlContent[] = [];
   #count = 0;
   /** Text that more may yet be added to. */
-  #text = "";
+  #text: string | undefined = undefined;
   #textStart = 0;
   #textEnd = 0;
 
-  constructor(settings: Settings, source: Source) {
-    this.origins = new Origins(source);
+  constructor(settings: Settings, locator: Locator) {
+    this.origins = new Origins(locator);
     this.#normalize = settings.normalize;
     this.#whitespace = settings.collapseWhitespace || settings.ignoreWhitespace
       ? new WhitespaceFilter(settings)
@@ -84,7 +83,9 @@ export class TreeBuilder {
   /** Text as it was written. One run of it may come in several calls. */
   literalText(text: string, start: number, end: number): void {
     if (!this.keeping) return;
-    if (this.#whitespace !== undefined) text = this.#whitespace.literal(text, this.#text !== "");
+    if (this.#whitespace !== undefined) {
+      text = this.#whitespace.literal(text, this.#text !== undefined);
+    }
     this.#appendText(text, start, end);
   }
 
@@ -92,8 +93,9 @@ export class TreeBuilder {
   escapedText(text: string, mode: XmlWriteMode, start: number, end: number): void {
     if (!this.keeping) return;
     this.#whitespace?.escaped();
-    if (this.#normalize) return this.#appendText(text, start, end);
-    this.#add(this.origins.place(new XmlText(this.own(text), mode), placeText, start, end));
+    if (!this.#normalize) {
+      this.#add(this.origins.place(new XmlText(this.own(text), mode), placeText, start, end));
+    } else if (mode === "entity" || text !== "") this.#appendText(text, start, end);
   }
 
   /** Something that leaves no node has come between two pieces of text. */
@@ -116,6 +118,11 @@ export class TreeBuilder {
     this.#add(this.origins.place(node, placeProcessingInstruction, start, end));
   }
 
+  /** Forgets the element that has just closed outside all that are kept. */
+  protected dropTopLevel(): void {
+    this.#count = 0;
+  }
+
   /** The string that a node should hold for a slice of the input. */
   protected own(text: string): string {
     return text;
@@ -127,7 +134,7 @@ export class TreeBuilder {
   }
 
   #appendText(text: string, start: number, end: number): void {
-    if (this.#text === "") {
+    if (this.#text === undefined) {
       this.#text = text;
       this.#textStart = start;
     } else {
@@ -137,12 +144,12 @@ export class TreeBuilder {
   }
 
   #endText(): void {
-    if (this.#text === "") return;
+    if (this.#text === undefined) return;
     const node = new XmlText(this.own(this.#text));
     const origin = this.origins.covering(this.#textStart, this.#textEnd);
     placeText(node, origin, origin.span(this.#textStart, this.#textEnd));
     this.#nodes[this.#count++] = node;
-    this.#text = "";
+    this.#text = undefined;
   }
 
   #takeFrom(first: number): XmlContent[] {

@@ -1,24 +1,31 @@
 // A node keeps its location in two private fields: an `Origin`, shared with its neighbours, and a
 // span, a small integer that holds a start (relative to the origin) and a length. Each node class
 // declares the two itself, since V8 builds nodes eight times slower through a shared base class.
-import type { Source } from "../input/_source.ts";
-import type { XmlLocation } from "../location.ts";
+import type { XmlLocation, XmlPosition } from "../location.ts";
 
 // Together 30 bits, which every engine stores without allocating.
 const LENGTH_BITS = 14;
 const MAX_LENGTH = (1 << LENGTH_BITS) - 1;
 const MAX_START = (1 << 16) - 1;
 
+/** The input that nodes were read from. */
+export interface Locator {
+  /** Whether it was read with namespaces. */
+  readonly namespaces: boolean;
+  /** The position of an index: so many UTF-16 units from the start. */
+  locate(index: number): XmlPosition;
+}
+
 /** Gives a node that was read its location. */
 export type Place<Node> = (node: Node, origin: Origin, span: number) => void;
 
 export class Origin {
-  readonly source: Source;
+  readonly source: Locator;
   readonly base: number;
   /** Added to the length in a span. Only a node too long for a span has any. */
   readonly #extraLength: number;
 
-  constructor(source: Source, base: number, extraLength: number) {
+  constructor(source: Locator, base: number, extraLength: number) {
     this.source = source;
     this.base = base;
     this.#extraLength = extraLength;
@@ -37,12 +44,13 @@ export class Origin {
 
 /** Hands out the origins for the nodes of one source. */
 export class Origins {
-  readonly source: Source;
+  readonly source: Locator;
   #current: Origin;
 
-  constructor(source: Source) {
+  /** `base` is about where the first nodes will be. */
+  constructor(source: Locator, base = 0) {
     this.source = source;
-    this.#current = new Origin(source, 0, 0);
+    this.#current = new Origin(source, base, 0);
   }
 
   /** An origin whose spans can hold `start` to `end`. */

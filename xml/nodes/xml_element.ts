@@ -71,7 +71,7 @@ export class XmlElement {
     this.content = content;
     for (let i = 0; i < content.length; i++) {
       const child = content[i];
-      if (child instanceof XmlElement) child.#home ??= this;
+      if (child?.type === "element") child.#home ??= this;
     }
   }
 

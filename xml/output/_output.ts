@@ -1,13 +1,15 @@
 import { wrongArgument } from "../_arguments.ts";
-import { findIllegal, isHighSurrogate, unicodeLabel } from "../_characters.ts";
+import { CODES, findIllegal, isHighSurrogate, unicodeLabel } from "../_characters.ts";
 import { codeAt, slice } from "../_strings.ts";
 import type { Markup } from "../_markup.ts";
 import { type Escapes, VERBATIM } from "./_escapes.ts";
 
+const { FIRST_SURROGATE } = CODES;
+
 /** The most bytes that one UTF-16 unit becomes: `&quot;`. */
 const WIDEST = 6;
 /** From this length on, a string is worth a call to the native encoder. */
-const LONG_STRING = 24;
+const LONG_STRING = 40;
 /** Long strings are encoded a block at a time, so that room is not made for the worst case. */
 const BLOCK = 4096;
 
@@ -46,22 +48,32 @@ export class Output {
   text(text: string, escapes: Escapes = VERBATIM, what = "markup"): void {
     if (typeof text !== "string") throw wrongArgument(what, "a string", text);
     const size = text.length;
-    if (size >= LONG_STRING || !this.#plainAscii(text, size, escapes.special)) {
+    if (size >= LONG_STRING || !this.#plain(text, size, escapes.special)) {
       this.#encode(text, size, escapes, what);
     }
   }
 
   /** Fast path for a short string that needs no escape: it saves the native call. */
-  #plainAscii(text: string, size: number, special: Uint8Array): boolean {
-    this.#reserve(size);
+  #plain(text: string, size: number, special: Uint8Array): boolean {
+    this.#reserve(3 * size);
     const bytes = this.#bytes;
-    const { length } = this;
+    let { length } = this;
     for (let i = 0; i < size; i++) {
       const code = codeAt(text, i);
-      if (code >= 0x80 || special[code] !== 0) return false;
-      bytes[length + i] = code;
+      if (code < 0x80) {
+        if (special[code] !== 0) return false;
+        bytes[length++] = code;
+        continue;
+      }
+      if (code >= FIRST_SURROGATE) return false;
+      if (code < 0x800) bytes[length++] = 0xc0 | code >> 6;
+      else {
+        bytes[length++] = 0xe0 | code >> 12;
+        bytes[length++] = 0x80 | code >> 6 & 0x3f;
+      }
+      bytes[length++] = 0x80 | code & 0x3f;
     }
-    this.length = length + size;
+    this.length = length;
     return true;
   }
 

@@ -1,5 +1,5 @@
 import { booleanOption, checkObject, wrongArgument } from "../_arguments.ts";
-import { GREATER_THAN, LF, SLASH, SPACE } from "../_characters.ts";
+import { CODES } from "../_characters.ts";
 import type { Name } from "../_name.ts";
 import type { Dtd } from "../grammar/_dtd.ts";
 import { predefined } from "../grammar/_references.ts";
@@ -16,6 +16,8 @@ import { checkColonFreeName, writeComment, writeInstruction, writeText } from ".
 import { Output } from "./_output.ts";
 import { formatDeclaration, formatDoctype, readBack } from "./_prolog.ts";
 import { TagWriter } from "./_tag_writer.ts";
+
+const { GREATER_THAN, LF, SLASH, SPACE } = CODES;
 
 /** A chunk ends with the first node that takes it past this size. */
 export const CHUNK_SIZE = 1 << 16;
@@ -119,9 +121,10 @@ export class Serializer {
       }
       const node = element.content[frame.next++];
       if (indents) this.#breakLine();
-      if (node instanceof XmlText) writeText(output, node);
-      else if (node instanceof XmlElement) this.#open(node, element, indents);
-      else if (node instanceof XmlEntity) this.#writeEntity(node);
+      const type = node?.type;
+      if (type === "text") writeText(output, node as XmlText);
+      else if (type === "element") this.#open(node as XmlElement, element, indents);
+      else if (type === "entity") this.#writeEntity(node as XmlEntity);
       else this.#writeMisc(node, "each item of content", "an element, text or another node");
     }
     return false;
@@ -139,6 +142,13 @@ export class Serializer {
       return bindings.restore(bindingsMark);
     }
     output.byte(GREATER_THAN);
+    const first = element.content[0];
+    // Fast path: an element of just one text needs no frame.
+    if (element.content.length === 1 && first?.type === "text") {
+      writeText(output, first);
+      this.#tags.end(name);
+      return bindings.restore(bindingsMark);
+    }
     const indents = mayIndent && !element.content.some(isText) &&
       element.attribute("xml:space") !== "preserve";
     const frames = this.#frames;

@@ -1,6 +1,6 @@
 import { show, wrongArgument } from "../_arguments.ts";
 import { Bindings } from "../_bindings.ts";
-import { QUOTE } from "../_characters.ts";
+import { CODES } from "../_characters.ts";
 import { encodeMarkup } from "../_markup.ts";
 import { beginTag, type Name, nameFor } from "../_name.ts";
 import type { XmlAttribute } from "../nodes/xml_attribute.ts";
@@ -8,6 +8,8 @@ import { homeOf, type XmlElement } from "../nodes/xml_element.ts";
 import { carriedDeclarations } from "./_carried_declarations.ts";
 import { IN_ATTRIBUTE } from "./_escapes.ts";
 import type { Output } from "./_output.ts";
+
+const { QUOTE } = CODES;
 
 /** Writes start and end tags, and keeps their names and namespaces right. */
 export class TagWriter {
