@@ -1,17 +1,23 @@
+import { Input } from "./_input.ts";
+import { Output } from "./_output.ts";
+import type { TcpInput } from "./tcp_input.ts";
+import type { TcpOutput } from "./tcp_output.ts";
+
 /**
- * Whether a value is a TCP port number: an integer from 0 to 65535. Port 0 asks `listen` for any
- * free port, and cannot be connected to.
+ * Whether a value is one of a connection's two ports, its `input` or its `output`, open or closed.
+ * A port number is not one.
  *
  * @example
  * ```ts
- * import { isTcpPort } from "@plinth/kit/tcp";
+ * import { connect, isTcpPort, listen } from "@plinth/kit/tcp";
  * import assert from "node:assert/strict";
  *
- * assert.equal(isTcpPort(8080), true);
- * assert.equal(isTcpPort("8080"), false);
- * assert.equal(isTcpPort(65536), false);
+ * await using listener = await listen({ host: "localhost" });
+ * await using conn = await connect({ host: "localhost", port: listener.port });
+ * assert(isTcpPort(conn.input) && isTcpPort(conn.output));
+ * assert(!isTcpPort(conn));
  * ```
  */
-export function isTcpPort(value: unknown): value is number {
-  return typeof value === "number" && Number.isInteger(value) && value >= 0 && value <= 65535;
+export function isTcpPort(value: unknown): value is TcpInput | TcpOutput {
+  return value instanceof Input || value instanceof Output;
 }

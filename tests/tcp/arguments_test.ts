@@ -2,11 +2,12 @@ import { connect, isTcpPort, listen, serve } from "@plinth/kit/tcp";
 import assert from "node:assert/strict";
 import { host, identity, pair, trust } from "./_sockets.ts";
 
-Deno.test("isTcpPort() takes the integers from 0 to 65535", () => {
-  for (const port of [0, 1, 65535]) assert.equal(isTcpPort(port), true);
-  for (const other of [-1, 65536, 1.5, NaN, Infinity, "80", 80n, null, undefined, [80]]) {
-    assert.equal(isTcpPort(other), false);
-  }
+Deno.test("isTcpPort() knows a connection's input and output, and nothing else", async () => {
+  using sockets = await pair();
+  const { client, client: { input, output } } = sockets;
+  await input.close();
+  const others = [client, input.readable, { read() {}, write() {} }, 80, null, undefined];
+  assert.deepEqual([input, output, ...others].filter(isTcpPort), [input, output]);
 });
 
 Deno.test("a wrong argument is named, with what is allowed and what came", async () => {
