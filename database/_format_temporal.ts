@@ -23,13 +23,11 @@ export function formatTemporal(value: unknown, kind: Kind): string | undefined {
   let date: string;
   let time: string;
   if (isInstant(value)) {
-    const isDate = value instanceof Date;
-    const ms = isDate ? value.getTime() : value.epochMilliseconds;
-    const nanos = isDate ? 0 : (Number(value.epochNanoseconds % 1_000_000n) + 1e6) % 1e6;
+    const ms = value instanceof Date ? value.getTime() : value.epochMilliseconds;
     const day = Math.floor(ms / DAY);
     const ofDay = ms - day * DAY;
     date = formatDay(day);
-    time = formatTime((ofDay / 1000) | 0, ofDay % 1000, (nanos / 1000) | 0);
+    time = formatTime((ofDay / 1000) | 0, ofDay % 1000, microsecondOf(value));
   } else if (value instanceof Temporal.PlainDateTime) {
     date = formatDateOf(value);
     time = formatTimeOf(value);
@@ -38,6 +36,12 @@ export function formatTemporal(value: unknown, kind: Kind): string | undefined {
     return kind === "timestamp" || kind === "timestamptz" ? `${date} 00:00:00` : date;
   } else return value instanceof Temporal.PlainTime ? formatTimeOf(value) : undefined;
   return kind === "date" ? date : kind === "time" ? time : `${date} ${time}`;
+}
+
+/** The microseconds past an instant's last whole millisecond. */
+export function microsecondOf(value: Temporal.Instant | Temporal.ZonedDateTime | Date): number {
+  if (value instanceof Date) return 0;
+  return ((Number(value.epochNanoseconds % 1_000_000n) + 1e6) % 1e6 / 1000) | 0;
 }
 
 let lastDay = NaN;

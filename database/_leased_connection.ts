@@ -1,9 +1,9 @@
 import type { Ambient } from "./_ambient.ts";
+import { type CursorHost, scopeHost } from "./_cursor_host.ts";
 import type { Job } from "./_job.ts";
 import type { Log } from "./_log.ts";
 import { QueryableBase, type Router } from "./_queryable_base.ts";
 import type { Lease, Scope } from "./_scope.ts";
-import { type CursorHost, scopeHost } from "./_stream_rows.ts";
 import { type Callback, checkTransaction, transact } from "./_transaction.ts";
 import type { Dialect } from "./connector.ts";
 import type { AcquiredConnection, TransactionOptions } from "./database.ts";
@@ -54,8 +54,8 @@ export class LeaseRouter implements Router {
     return this.#inScope((scope) => scope.run(job));
   }
 
-  async host(): Promise<CursorHost> {
-    return await this.#inScope((scope) => scopeHost(scope, (use) => this.#inScope(use)));
+  host(): Promise<CursorHost> {
+    return Promise.resolve(scopeHost(this.lease, (use) => this.#inScope(use)));
   }
 
   async transact<T>(fn: Callback<T>, options: TransactionOptions): Promise<T> {

@@ -143,7 +143,8 @@ export class Pool {
       this.#parked.add(slot);
     } else {
       slot.lent = false;
-      if (this.#idle.push(slot) > this.#options.maxIdleConnections) this.#expireLater(slot);
+      this.#idle.push(slot);
+      if (this.#open + this.#opening > this.#options.maxIdleConnections) this.#expireLater(slot);
     }
     if (this.#waiters.length > 0 || this.#waitTimer !== undefined || this.#closed) this.#serve();
   }
@@ -224,23 +225,21 @@ export class Pool {
     }, Math.ceil(due - performance.now()));
   }
 
-  /** Only a surplus connection reads the clock. Those below it have been idle at least as long. */
   #expireLater(slot: Slot): void {
     if (this.#waiters.length > 0 || this.#closed) return;
     slot.idleSince = performance.now();
-    if (this.#idleTimer === undefined) this.#setIdleTimer(this.#options.idleTimeout);
+    const surplus = this.#idle.length > this.#options.maxIdleConnections;
+    if (surplus && this.#idleTimer === undefined) this.#setIdleTimer(0);
   }
 
   #setIdleTimer(delay: number): void {
-    if (delay === Infinity) return;
     this.#idleTimer = setTimeout(() => {
       this.#idleTimer = undefined;
       const { maxIdleConnections, idleTimeout } = this.#options;
-      for (let slot; (slot = this.#idle[maxIdleConnections]);) {
-        const left = slot.idleSince + idleTimeout - performance.now();
-        if (left > 0) return this.#setIdleTimer(Math.ceil(left));
-        this.#idle.splice(maxIdleConnections, 1);
-        this.#discard(slot);
+      while (this.#idle.length > maxIdleConnections) {
+        const left = this.#idle[0]!.idleSince + idleTimeout - performance.now();
+        if (left > 0) return this.#setIdleTimer(Math.min(Math.ceil(left), MAX_DELAY));
+        this.#discard(this.#idle.shift()!);
       }
     }, delay);
     Deno.unrefTimer(this.#idleTimer);

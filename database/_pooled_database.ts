@@ -1,12 +1,12 @@
 import type { Ambient } from "./_ambient.ts";
 import { checkFunction, checkSignal } from "./_check.ts";
+import { type CursorHost, poolHost } from "./_cursor_host.ts";
 import type { Job } from "./_job.ts";
 import { LeasedConnection, LeaseRouter } from "./_leased_connection.ts";
 import type { Log } from "./_log.ts";
 import type { Pool, Slot } from "./_pool.ts";
 import { QueryableBase, type Router } from "./_queryable_base.ts";
 import { Lease, type Scope } from "./_scope.ts";
-import { type CursorHost, poolHost } from "./_stream_rows.ts";
 import { type Callback, checkTransaction, transact } from "./_transaction.ts";
 import type { Dialect } from "./connector.ts";
 import type {

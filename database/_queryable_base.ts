@@ -1,7 +1,8 @@
+import type { CursorHost } from "./_cursor_host.ts";
 import type { Job } from "./_job.ts";
 import type { Log } from "./_log.ts";
 import { Statement } from "./_statement.ts";
-import { type CursorHost, streamRows } from "./_stream_rows.ts";
+import { streamRows } from "./_stream_rows.ts";
 import type { Callback } from "./_transaction.ts";
 import type { Dialect, SessionRequest, SessionResult } from "./connector.ts";
 import type { Queryable, QueryOptions, StatementLog, TransactionOptions } from "./database.ts";

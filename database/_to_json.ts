@@ -1,25 +1,22 @@
 import { typeName } from "./_check.ts";
 
-/** `JSON.stringify`, but a value that it would turn into something else is refused. */
+/** `JSON.stringify`, but a value that it would silently turn into something else is refused. */
 export function toJson(value: unknown): string {
-  if (value instanceof Uint8Array || (typeof value === "number" && !Number.isFinite(value))) {
-    throw new TypeError(`A value for a JSON column must be JSON, got ${describe(value)}`);
-  }
-  const text = JSON.stringify(value);
-  // NaN becomes null, and a Map or a Set becomes {}. Only text with one of those is looked at again.
-  if (text === undefined || text.includes("null") || text.includes("{}")) {
-    JSON.stringify(value, refuseLoss);
-  }
-  return text ?? "null";
+  const text: string | undefined = JSON.stringify(value);
+  if (text === undefined) refuse(value);
+  // NaN becomes null, a Map {} and bytes {"0":…}. Only text with such a trace is looked at again.
+  if (/null|\{\}|\{"0":/.test(text)) JSON.stringify(value, refuseLoss);
+  return text;
 }
 
 function refuseLoss(_key: string, value: unknown): unknown {
-  const lossy = value instanceof Map || value instanceof Set ||
-    (typeof value === "number" && !Number.isFinite(value));
-  if (lossy) throw new TypeError(`A value sent as JSON must not hold ${describe(value)}`);
-  return value;
+  const lossy = typeof value === "object"
+    ? !/ (Object|Array|Null)]$/.test(Object.prototype.toString.call(value))
+    : typeof value === "number" && !Number.isFinite(value);
+  return lossy ? refuse(value) : value;
 }
 
-function describe(value: unknown): string {
-  return typeof value === "number" ? "NaN or Infinity" : typeName(value);
+function refuse(value: unknown): never {
+  const what = typeof value === "number" ? "NaN or Infinity" : typeName(value);
+  throw new TypeError(`A value sent as JSON must be JSON throughout, got ${what}`);
 }

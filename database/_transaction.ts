@@ -60,9 +60,10 @@ export async function transact<T>(
     } catch (error) {
       await rollBack(scope, savepoint, options, error);
       if (savepoint || attempt >= (options.retries ?? 0) || !isTransient(error)) throw error;
+      // Full jitter, so that the transactions which collided do not meet again.
+      await sleep(Math.random() * Math.min(10 * 2 ** attempt, 1000), signal);
+      if (parent.state !== "open") throw error;
     }
-    // Full jitter, so that the transactions which collided do not meet again.
-    await sleep(Math.random() * Math.min(10 * 2 ** attempt, 1000), signal);
   }
 }
 

@@ -44,7 +44,11 @@ export function parseDatabaseUrl(url: string): DatabaseUrl {
     throw new TypeError("url must start with postgres://, postgresql://, sqlite3:// or sqlite://");
   }
   const parsed = postgres ? parsePostgres(rest) : parseSqlite(rest);
-  const printable = () => ({ ...parsed, password: parsed.password && "[hidden]" });
+  const printable = () => ({
+    ...parsed,
+    password: parsed.password && "[hidden]",
+    params: { ...parsed.params, ...(parsed.params.sslpassword && { sslpassword: "[hidden]" }) },
+  });
   return Object.defineProperties(parsed, {
     toJSON: { value: printable },
     [Symbol.for("nodejs.util.inspect.custom")]: { value: printable },

@@ -1,6 +1,7 @@
 import { typeName } from "./_check.ts";
 import { Fragment } from "./_fragment.ts";
 import { checkName, quoteName } from "./_quote_name.ts";
+import { toJson } from "./_to_json.ts";
 
 /** A statement or a part of one, made by {@linkcode sql}. It can be used any number of times. */
 export interface Sql {
@@ -65,7 +66,6 @@ function list(values: Iterable<unknown>): Sql {
 }
 
 function json(value: unknown): { toJSON(): unknown } {
-  const text = JSON.stringify(value);
-  if (text === undefined) throw new TypeError(`value must be JSON, got ${typeName(value)}`);
+  const text = toJson(value);
   return { toJSON: () => JSON.parse(text) };
 }

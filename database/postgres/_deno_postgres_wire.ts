@@ -1,14 +1,14 @@
 import { decodeInPlace, rowMaker } from "../_row_maker.ts";
 import { StatementCache } from "../_statement_cache.ts";
 import { OTHER, type ValueType } from "../_value_type.ts";
-import type { ConnectOptions, SessionRequest } from "../connector.ts";
+import type { ConnectOptions } from "../connector.ts";
 import { DatabaseError } from "../errors.ts";
 import type { Ask, Catalog } from "./_catalog.ts";
 import { decoderFor } from "./_decode.ts";
 import { encode } from "./_encode.ts";
 import { scanStatement } from "./_scan_statement.ts";
 import { connectionLost, type ServerError, serverError } from "./_translate_error.ts";
-import type { Wire, WireResult } from "./_wire.ts";
+import type { Wire, WireRequest, WireResult } from "./_wire.ts";
 import type { DenoPostgresClient } from "./deno_postgres_connector.ts";
 
 type Result = Awaited<ReturnType<DenoPostgresClient["queryArray"]>>;
@@ -66,12 +66,12 @@ export class DenoPostgresWire implements Wire {
   }
 
   async query(
-    { sql, params, want, signal }: SessionRequest,
+    { sql, params, want, signal, keep }: WireRequest,
     begin: string | undefined,
   ): Promise<WireResult> {
     signal?.throwIfAborted();
     if (begin) await this.#send(begin, []);
-    const types = params.length > 0 ? await this.#typesOf(sql) : [];
+    const types = params.length > 0 ? await this.#typesOf(sql, keep) : [];
     const args = params.map((value, i) => value === null ? null : encode(value, types[i] ?? OTHER));
     const result = await this.#send(sql, args);
     const rows = want === "count" ? [] : await this.#decode(result, want === "arrays");
@@ -127,7 +127,7 @@ export class DenoPostgresWire implements Wire {
   }
 
   /** The client cannot describe a statement, but a SQL `PREPARE` finds the same types. */
-  async #typesOf(sql: string): Promise<ValueType[]> {
+  async #typesOf(sql: string, keep: boolean): Promise<ValueType[]> {
     const known = this.#parameterTypes.get(sql);
     if (known) return known;
     const inner = sql.replace(/^DECLARE .* FOR\n/, "");
@@ -138,7 +138,7 @@ export class DenoPostgresWire implements Wire {
       [],
     );
     const types = await this.#resolve(rows.map(([oid]) => Number(oid)));
-    return this.#options.prepare ? this.#parameterTypes.add(sql, types) : types;
+    return keep ? this.#parameterTypes.add(sql, types) : types;
   }
 
   async #decode({ rows, rowDescription }: Result, asArrays: boolean): Promise<unknown[]> {

@@ -39,6 +39,8 @@ export interface Result extends Array<unknown> {
 export interface DriverConnection {
   status: "I" | "T" | "E";
   closed: unknown;
+  /** What the idle connection was told when the server ended it. */
+  fatal: unknown;
   parameters: Record<string, string>;
   /** The statements that await an answer. `bound` is set once the server has accepted the values. */
   sent: { bound: boolean }[];

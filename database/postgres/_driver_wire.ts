@@ -1,5 +1,5 @@
 import type { Writable } from "node:stream";
-import type { ConnectOptions, SessionRequest } from "../connector.ts";
+import type { ConnectOptions } from "../connector.ts";
 import { DatabaseError } from "../errors.ts";
 import type { Ask, Catalog } from "./_catalog.ts";
 import { decoderFor } from "./_decode.ts";
@@ -18,12 +18,13 @@ import { cannotConnect } from "./_cannot_connect.ts";
 import { pump } from "./_pump.ts";
 import type { Target } from "./_target.ts";
 import { connectionLost, isFatal, type ServerError, serverError } from "./_translate_error.ts";
-import type { Wire, WireResult } from "./_wire.ts";
+import type { Wire, WireRequest, WireResult } from "./_wire.ts";
 
 type Signal = AbortSignal | undefined;
 type DriverError = Error & Partial<ServerError> & { constraint_name?: string; routine?: string };
 
-const EXTENDED = { prepare: true, simple: false };
+const PREPARED = { prepare: true, simple: false };
+const UNNAMED = { prepare: false, simple: false };
 const SIMPLE = { prepare: false, simple: true };
 
 /** Below 1, the server rounds floats. PgBouncer refuses this setting at startup. */
@@ -34,12 +35,14 @@ const EXACT_FLOATS = "SELECT set_config('extra_float_digits', '3', false) " +
 export class DriverWire implements Wire {
   /** The driver notices a closed socket by itself. Only a silent loss needs asking about. */
   readonly trustedFor = 5000;
+  lostBeforeStart = false;
   readonly #driver: Driver;
   readonly #catalog: Catalog;
   readonly #alwaysBigint: boolean;
   readonly #unknownTypes = new Set<number>();
   #connection!: DriverConnection;
-  #settings!: Record<string, string>;
+  #timeZone: string | undefined;
+  /** The first statement of what was sent last. */
   #first: { bound: boolean } | undefined;
   #lost = false;
 
@@ -77,7 +80,7 @@ export class DriverWire implements Wire {
   }
 
   get closed(): boolean {
-    return this.#lost || Boolean(this.#connection.closed);
+    return this.#lost || Boolean(this.#connection.closed || this.#connection.fatal);
   }
 
   get status(): Wire["status"] {
@@ -85,17 +88,13 @@ export class DriverWire implements Wire {
   }
 
   get tainted(): boolean {
-    const [now, then] = [this.#connection.parameters, this.#settings];
-    return now.DateStyle !== then.DateStyle || now.TimeZone !== then.TimeZone ||
-      now.client_encoding !== then.client_encoding;
+    const { DateStyle = "ISO", client_encoding = "UTF8", TimeZone } = this.#connection.parameters;
+    return !DateStyle.startsWith("ISO") || client_encoding !== "UTF8" ||
+      TimeZone !== this.#timeZone;
   }
 
-  /** The server sends what it has before it reports its end, so a missing reply means none. */
-  get lostBeforeStart(): boolean {
-    return this.closed && this.#first?.bound === false;
-  }
-
-  query(request: SessionRequest, begin: string | undefined): Promise<WireResult> {
+  query(request: WireRequest, begin: string | undefined): Promise<WireResult> {
+    this.lostBeforeStart = this.closed;
     return this.#attempt(request, begin, false);
   }
 
@@ -130,13 +129,13 @@ export class DriverWire implements Wire {
     const query = this.#driver.unsafe(EXACT_FLOATS, [], SIMPLE);
     await query.watch(() => {}, (error) => Promise.reject(error));
     this.#connection = query.connection!;
-    this.#settings = { ...this.#connection.parameters };
+    this.#timeZone = this.#connection.parameters.TimeZone;
     return this;
   }
 
   /** BEGIN goes in the statement's own batch, so the server skips the statement if BEGIN fails. */
   #attempt(
-    request: SessionRequest,
+    request: WireRequest,
     begin: string | undefined,
     again: boolean,
   ): Promise<WireResult> {
@@ -146,13 +145,13 @@ export class DriverWire implements Wire {
     const values = params.map((value) =>
       value instanceof Uint8Array ? driver.typed(value, BYTEA) : value
     );
-    const query = driver.unsafe(sql, values, EXTENDED);
+    const query = driver.unsafe(sql, values, request.keep ? PREPARED : UNNAMED);
     if (want === "arrays") query.values();
     const failed = (error: unknown) => this.#recover(error, request, begin, again);
     if (begin === undefined) {
       return this.#send(query, signal, (result) => this.#convert(result, want), failed);
     }
-    const batch = driver.batch([driver.unsafe(begin, [], EXTENDED), query]);
+    const batch = driver.batch([driver.unsafe(begin, [], PREPARED), query]);
     return this.#send(batch, signal, (results) => this.#convert(results[1]!, want), failed);
   }
 
@@ -162,12 +161,8 @@ export class DriverWire implements Wire {
     done: (result: T) => R | Promise<R>,
     failed: (error: unknown) => R | Promise<R>,
   ): Promise<R> {
-    this.#first = undefined;
     if (signal?.aborted) return Promise.reject(signal.reason);
-    if (this.closed) {
-      this.#first = { bound: false };
-      return Promise.reject(connectionLost(this.#connection.closed));
-    }
+    if (this.closed) return Promise.reject(connectionLost(this.#connection.fatal ?? undefined));
     query.executed = true;
     query.run();
     this.#first = this.#connection.sent[0];
@@ -188,13 +183,16 @@ export class DriverWire implements Wire {
   /** Sends the statement again after the two failures that prove it has not run. */
   async #recover(
     error: unknown,
-    request: SessionRequest,
+    request: WireRequest,
     begin: string | undefined,
     again: boolean,
   ): Promise<WireResult> {
+    // A server that is told to end sends its pending replies first, so a missing one was never made.
+    // Any other loss proves nothing: the statement may even have been committed.
+    const { code, routine } = (error ?? {}) as DriverError;
+    this.lostBeforeStart = (code === "57P01" || code === "57P05") && this.#first?.bound === false;
     const unknownType = error instanceof UnknownTypeError;
-    const outdated = (error as DriverError).routine === "RevalidateCachedQuery" ||
-      (error as DriverError).routine === "FetchPreparedStatement";
+    const outdated = routine === "RevalidateCachedQuery" || routine === "FetchPreparedStatement";
     const retry = unknownType || (outdated && begin !== undefined && !again);
     const badValue = error instanceof TypeError || error instanceof RangeError;
     // The driver fails the batch's transaction even for a fault on this side. It is still empty.
@@ -205,7 +203,7 @@ export class DriverWire implements Wire {
     return await this.#attempt(request, begin, outdated);
   }
 
-  #convert(result: Result, want: SessionRequest["want"]): WireResult | Promise<WireResult> {
+  #convert(result: Result, want: WireRequest["want"]): WireResult | Promise<WireResult> {
     this.#refuseStream(result);
     // The driver's own array has a subclass for a prototype, which deep equality would notice.
     const rows = new Array<unknown>(result.length);
@@ -237,13 +235,10 @@ export class DriverWire implements Wire {
   }
 
   readonly #ask: Ask = async (sql, params) => {
-    const first = this.#first;
-    try {
-      const request = { sql, params, want: "arrays", signal: undefined } as const;
-      return (await this.query(request, undefined)).rows as unknown[][];
-    } finally {
-      this.#first = first;
-    }
+    const request = { sql, params, want: "arrays", signal: undefined, keep: false } as const;
+    // The statement that this lookup serves may have run.
+    const result = await this.query(request, undefined).finally(() => this.lostBeforeStart = false);
+    return result.rows as unknown[][];
   };
 
   /** The driver answers COPY to or from the client with a stream, and waits on it for ever. */

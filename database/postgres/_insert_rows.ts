@@ -3,6 +3,7 @@ import { quoteName } from "../_quote_name.ts";
 import { declaredType, isUntyped, OTHER, type ValueType } from "../_value_type.ts";
 import type { SessionBatch } from "../connector.ts";
 import type { Ask, Catalog } from "./_catalog.ts";
+import { copyBinary } from "./_copy_binary.ts";
 import { copyText } from "./_copy_text.ts";
 import { encode, quoteElement } from "./_encode.ts";
 
@@ -45,7 +46,9 @@ export async function insertRows(
   });
 
   if (copy && batch.onConflict === "error" && columns.every((column) => column?.[3])) {
-    return await copy(`COPY ${tableAndColumns(batch)} FROM STDIN`, copyText(batch.rows, types));
+    const binary = copyBinary(batch.rows, columns.map((column) => column![1]), types);
+    const sql = `COPY ${tableAndColumns(batch)} FROM STDIN (FORMAT ${binary ? "binary" : "text"})`;
+    return await copy(sql, binary ?? copyText(batch.rows, types));
   }
   const sql = insertFromArrays(batch, columns.map((column) => column?.[2] ?? "text"));
   for (const arrays of columnArrays(batch.rows, types)) await ask(sql, arrays);

@@ -14,7 +14,7 @@ import type { Catalog } from "./_catalog.ts";
 import { PostgresCursor } from "./_cursor.ts";
 import { insertRows } from "./_insert_rows.ts";
 import { checkText, mayChangeSchema, scanStatement } from "./_scan_statement.ts";
-import type { Wire, WireResult } from "./_wire.ts";
+import type { Wire, WireRequest, WireResult } from "./_wire.ts";
 
 type Signal = AbortSignal | undefined;
 
@@ -29,6 +29,7 @@ export class PostgresSession implements Session {
   #wire: Wire;
   /** A BEGIN that waits to go out with the first statement, which saves a round trip. */
   #begin: string | undefined;
+  #beginRefused = false;
   /** When the last lease ended. Until this one sends something, the connection may be replaced. */
   #idleSince: number | undefined;
   /** A cursor needs a transaction. This one was opened outside any, and has its own. */
@@ -71,9 +72,10 @@ export class PostgresSession implements Session {
     if (this.#transactionCursor) {
       return this.#endCursorTransaction().then(() => this.query(request));
     }
+    const sent = this.#send(request, facts.preparable);
     return facts.mayChangeSchema || this.#changedSchema
-      ? this.#watchSchema(facts.mayChangeSchema, this.#send(request))
-      : this.#send(request);
+      ? this.#watchSchema(facts.mayChangeSchema, sent)
+      : sent;
   }
 
   async script(sql: string, signal: Signal): Promise<void> {
@@ -112,7 +114,7 @@ export class PostgresSession implements Session {
 
   async insert(batch: SessionBatch, signal: Signal): Promise<void> {
     const ask = async (sql: string, params: unknown[]) =>
-      (await this.#send({ sql, params, want: "arrays", signal })).rows as unknown[][];
+      (await this.#send({ sql, params, want: "arrays", signal }, true)).rows as unknown[][];
     const copy = this.#wire.copy &&
       ((sql: string, data: Iterable<Uint8Array>) => this.#wire.copy!(sql, data, signal));
     await insertRows(batch, this.#catalog, ask, copy);
@@ -122,6 +124,7 @@ export class PostgresSession implements Session {
     if (this.#transactionCursor) {
       return this.#endCursorTransaction().then(() => this.begin({ isolation, readOnly }));
     }
+    this.#beginRefused = false;
     this.#begin = "BEGIN";
     if (isolation) this.#begin += ` ISOLATION LEVEL ${isolation.replace("-", " ")}`;
     if (readOnly !== undefined) this.#begin += readOnly ? " READ ONLY" : " READ WRITE";
@@ -147,38 +150,41 @@ export class PostgresSession implements Session {
     return this.#wire.close();
   }
 
-  async #end(sql: string): Promise<string | undefined> {
-    if (this.#begin) return this.#begin = undefined;
+  async #end(sql: string): Promise<string> {
+    if (this.#begin) {
+      this.#begin = undefined;
+      return this.#beginRefused ? "ROLLBACK" : sql;
+    }
     const sent = this.#wire.query(command(sql, undefined), undefined);
     return (await (this.#changedSchema ? this.#watchSchema(false, sent) : sent)).command;
   }
 
-  #send(request: SessionRequest): Promise<WireResult> {
+  #send(request: SessionRequest, preparable = false): Promise<WireResult> {
     const idleSince = this.#idleSince;
     const wire = this.#wire;
     this.#idleSince = undefined;
     if (idleSince !== undefined && performance.now() - idleSince >= wire.trustedFor) {
-      return this.#ping(request.signal).then(() => this.#send(request));
+      return this.#ping(request.signal).then(() => this.#send(request, preparable));
     }
     const begin = this.#begin;
     this.#begin = undefined;
-    const sent = wire.query(this.#forCurrentSchema(request), begin);
+    const sent = wire.query(this.#toWire(request, preparable), begin);
     if (idleSince === undefined && begin === undefined) return sent;
     return sent.catch(async (error) => {
       // If BEGIN did not take effect, the next statement must not run without it.
       if (wire.status === "I" || wire.closed) this.#begin = begin;
+      this.#beginRefused = error instanceof DatabaseError;
       if (idleSince === undefined || !wire.lostBeforeStart) throw error;
       await this.#reconnect();
-      return await this.#send(request);
+      return await this.#send(request, preparable);
     });
   }
 
   /** A prepared statement keeps its types for ever. Another text makes it a new statement. */
-  #forCurrentSchema(request: SessionRequest): SessionRequest {
+  #toWire({ sql, params, want, signal }: SessionRequest, preparable: boolean): WireRequest {
     const { changes } = this.#catalog;
-    if (changes === 0 || !this.#prepare) return request;
-    const { sql, params, want, signal } = request;
-    return { sql: `${sql}\n-- ${changes}`, params, want, signal };
+    const keep = preparable && this.#prepare;
+    return { sql: keep && changes > 0 ? `${sql}\n-- ${changes}` : sql, params, want, signal, keep };
   }
 
   /** Other connections see a change only when it commits, so it is counted again then. */
@@ -237,6 +243,6 @@ export class PostgresSession implements Session {
   }
 }
 
-function command(sql: string, signal: Signal): SessionRequest {
-  return { sql, params: [], want: "count", signal };
+function command(sql: string, signal: Signal): WireRequest {
+  return { sql, params: [], want: "count", signal, keep: true };
 }

@@ -1,5 +1,10 @@
 import type { SessionRequest, SessionResult } from "../connector.ts";
 
+export interface WireRequest extends SessionRequest {
+  /** Whether to keep the statement prepared. */
+  readonly keep: boolean;
+}
+
 export interface WireResult extends SessionResult {
   /** The server's command tag, without its count. */
   readonly command: string;
@@ -14,10 +19,10 @@ export interface Wire {
   readonly tainted: boolean;
   /** After how many idle milliseconds the connection may have died unnoticed. */
   readonly trustedFor: number;
-  /** Whether the connection was lost before the server had begun the last `query()`. */
+  /** Whether it is certain that the connection ended before the last `query()` had begun. */
   readonly lostBeforeStart: boolean;
   /** Runs a statement, after `begin` if that is given and succeeds. */
-  query(request: SessionRequest, begin: string | undefined): Promise<WireResult>;
+  query(request: WireRequest, begin: string | undefined): Promise<WireResult>;
   /** Runs statements without parameters. */
   script(sql: string, signal: AbortSignal | undefined): Promise<void>;
   /** Runs `COPY … FROM STDIN`. */

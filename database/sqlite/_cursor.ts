@@ -14,6 +14,7 @@ const CHUNK = 2000;
  */
 export class SqliteCursor implements SessionCursor {
   readonly #toObject: (raw: Stored[]) => unknown;
+  readonly #signal: AbortSignal | undefined;
   #source: Generator<Stored[], void>;
   /** The row after the last one read. Stepping ahead finds the end, and frees the lock, early. */
   #next: IteratorResult<Stored[], void>;
@@ -26,11 +27,13 @@ export class SqliteCursor implements SessionCursor {
   constructor(
     source: Generator<Stored[], void>,
     toObject: (raw: Stored[]) => unknown,
+    signal: AbortSignal | undefined,
     onUnlocked: () => void,
   ) {
     this.#source = source;
     this.#next = source.next();
     this.#toObject = toObject;
+    this.#signal = signal;
     this.#onUnlocked = onUnlocked;
   }
 
@@ -76,7 +79,11 @@ export class SqliteCursor implements SessionCursor {
       for (let count = 1; !this.#next.done; count++) {
         insert.run(...this.#next.value);
         this.#next = this.#source.next();
-        if (count % CHUNK === 0) await setImmediate();
+        if (count % CHUNK !== 0) continue;
+        await setImmediate();
+        this.#signal?.throwIfAborted();
+        // The cursor was closed meanwhile.
+        if (!this.#onUnlocked) return scratch.close();
       }
     } catch (error) {
       scratch.close();

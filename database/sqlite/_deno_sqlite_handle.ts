@@ -1,6 +1,6 @@
 import type { ConnectOptions, Session } from "../connector.ts";
 import { DatabaseError } from "../errors.ts";
-import type { HandleStatement, Stored } from "./_handle.ts";
+import type { Handle, HandleStatement, Stored } from "./_handle.ts";
 import { SqliteSession } from "./_session.ts";
 import type { DenoSqliteDatabase } from "./deno_sqlite_connector.ts";
 
@@ -11,13 +11,14 @@ export async function openDenoSqliteSession(
   let db: DenoSqliteDatabase | undefined;
   try {
     const opened = db = await open();
-    return new SqliteSession({
+    const handle: Handle = {
       get inTransaction() {
         return !opened.autoCommit;
       },
       prepare: (sql) => prepare(opened, sql),
       close: () => opened.close(true),
-    }, options);
+    };
+    return new SqliteSession(handle, options, false);
   } catch (cause) {
     db?.close(true);
     throw new DatabaseError(`Cannot open the SQLite database: ${(cause as Error).message}`, {

@@ -24,7 +24,8 @@ function encode(value: unknown, kind: Kind): Stored {
     case "string":
       return value;
     case "number":
-      // A number would be bound as REAL, and enter a TEXT column as "1.0".
+      if (kind === "text") return String(value);
+      // A number is bound as REAL, and would become "1.0" wherever it is made text.
       if (Number.isSafeInteger(value)) return BigInt(value);
       return Number.isFinite(value) ? value : encodeNonFinite(value, kind);
     case "boolean":

@@ -10,6 +10,7 @@ export async function openNodeSession(
   database: string,
   params: Record<string, string>,
   options: ConnectOptions,
+  isPrivate: boolean,
 ): Promise<Session> {
   const { mode = "rwc", ...others } = params;
   if ((mode !== "ro" && mode !== "rwc") || Object.keys(others).length > 0) {
@@ -22,7 +23,7 @@ export async function openNodeSession(
   let session: SqliteSession | undefined;
   try {
     const handle = database === ":temporary:" ? openTemporary() : open(database, mode === "ro");
-    session = new SqliteSession(handle, options);
+    session = new SqliteSession(handle, options, isPrivate);
     await session.start(mode !== "ro");
     return session;
   } catch (cause) {

@@ -8,8 +8,8 @@ export interface ParsedStatement {
   /** For the index of each parameter's token, the index of its value. */
   readonly parameters: ReadonlyMap<number, number>;
   readonly parameterCount: number;
-  /** "control" begins or ends a transaction; "other" is PRAGMA, VACUUM and the like. */
-  readonly effect: "read" | "write" | "schema" | "control" | "other";
+  /** "control" ends a transaction or concerns a savepoint; "other" is PRAGMA, VACUUM and such. */
+  readonly effect: "read" | "write" | "schema" | "begin" | "control" | "other";
 }
 
 /** Parses text that must hold one statement, because SQLite would silently drop a second. */
@@ -52,12 +52,11 @@ function parse(sql: string, tokens: Token[]): ParsedStatement {
       throw new TypeError(`sql must use either $1, $2, … or ? throughout, got ${token.text}`);
     }
     const number = hasNumber ? Number(token.text.slice(1)) : parameterCount + 1;
+    // SQLite looks up each numbered parameter in a list, so a plain "?" is used where it is equal.
+    text += sql.slice(copied, token.start) + (number === parameterCount + 1 ? "?" : `?${number}`);
+    copied = token.end;
     parameterCount = Math.max(parameterCount, number);
     parameters.set(index, number - 1);
-    // SQLite looks up each numbered parameter in a list, so a plain "?" is used where it is equal.
-    const next = number === parameters.size && number === parameterCount;
-    text += sql.slice(copied, token.start) + (next ? "?" : `?${number}`);
-    copied = token.end;
   }
   if (new Set(parameters.values()).size < parameterCount) {
     throw new TypeError(`sql must use every parameter from $1 to $${parameterCount}`);
@@ -74,8 +73,6 @@ function effectOf(tokens: Token[]): ParsedStatement["effect"] {
     return tokens.some((token) => isOneOf(token, "into", "update", "delete")) ? "write" : "read";
   }
   if (isOneOf(first, "create", "alter", "drop")) return "schema";
-  if (isOneOf(first, "begin", "commit", "end", "rollback", "savepoint", "release")) {
-    return "control";
-  }
-  return "other";
+  if (isOneOf(first, "begin")) return "begin";
+  return isOneOf(first, "commit", "end", "rollback", "savepoint", "release") ? "control" : "other";
 }

@@ -8,6 +8,7 @@ import type {
   SessionResult,
   TransactionMode,
 } from "../connector.ts";
+import { DatabaseError } from "../errors.ts";
 import { SqliteCursor } from "./_cursor.ts";
 import type { Handle } from "./_handle.ts";
 import { insertRows } from "./_insert_rows.ts";
@@ -27,21 +28,24 @@ export class SqliteSession implements Session {
   readonly #handle: Handle;
   readonly #statements: Statements;
   readonly #lockTimeout: number;
-  /** This connection's cursors that are still stepping through their statement. */
+  /** This connection's cursors that are still stepping through tables. */
   readonly #cursors = new Set<SqliteCursor>();
   readonly #file: SharedFile;
   readonly #isPrivate: boolean;
   #queryOnly = false;
   #changedSchema = false;
+  /** Whether BEGIN is the last thing that ran. */
+  #justBegan = false;
 
-  constructor(handle: Handle, { bigints, lockTimeout }: ConnectOptions) {
+  /** A private database has no other connections. */
+  constructor(handle: Handle, { bigints, lockTimeout }: ConnectOptions, isPrivate: boolean) {
     this.#handle = handle;
     this.#statements = new Statements(handle, bigints === "always");
     this.#lockTimeout = lockTimeout;
     this.#pragma("busy_timeout = 0");
     this.#pragma("foreign_keys = ON");
     const path = String(this.#pragma("database_list")?.[2] ?? "");
-    this.#isPrivate = path === "";
+    this.#isPrivate = isPrivate;
     this.#file = SharedFile.join(path);
   }
 
@@ -75,7 +79,7 @@ export class SqliteSession implements Session {
     let atomic = !this.inTransaction;
     let writes = false;
     for (const { effect } of parseScript(sql)) {
-      atomic &&= effect !== "control" && effect !== "other";
+      atomic &&= effect === "read" || effect === "write" || effect === "schema";
       writes ||= effect !== "read";
     }
     await this.#setCursorsAside();
@@ -102,14 +106,18 @@ export class SqliteSession implements Session {
       const prepared = this.#statements.compile(parsed);
       try {
         const rows = prepared.iterate(request.params);
-        const cursor: SqliteCursor = new SqliteCursor(rows, prepared.rowConverter(), () => {
+        const locks = this.#statements.readsTables(parsed);
+        const convert = prepared.rowConverter();
+        const cursor: SqliteCursor = new SqliteCursor(rows, convert, request.signal, () => {
           prepared.finalize();
           this.#cursors.delete(cursor);
           this.#file.cursors.delete(cursor);
           this.#file.unlocked();
         });
-        this.#cursors.add(cursor);
-        this.#file.cursors.add(cursor);
+        if (locks) {
+          this.#cursors.add(cursor);
+          this.#file.cursors.add(cursor);
+        }
         return cursor;
       } catch (error) {
         prepared.finalize();
@@ -171,6 +179,7 @@ export class SqliteSession implements Session {
     try {
       const result = prepared.run(request);
       if (!this.#handle.inTransaction) this.#file.unlocked();
+      if (effect === "begin") this.#justBegan = true;
       if (!kept && statement.tokens[1]?.text === "query_only") {
         this.#queryOnly = this.#pragma("query_only")?.[0] === 1n;
       }
@@ -185,14 +194,29 @@ export class SqliteSession implements Session {
     }
   }
 
-  #whenUnlocked<T>(signal: Signal, attempt: () => T): T | Promise<T> {
+  #whenUnlocked<T>(signal: Signal, work: () => T): T | Promise<T> {
     try {
-      return attempt();
-    } catch (thrown) {
-      const error = translateError(thrown);
+      return this.#attempt(work);
+    } catch (error) {
       if (!isBusy(error)) throw error;
       const readersBlock = this.#file.cursors.size > 0 && !this.#usesWal();
-      return this.#file.retry(attempt, { timeout: this.#lockTimeout, signal, readersBlock });
+      const timeout = this.#lockTimeout;
+      return this.#file.retry(() => this.#attempt(work), { timeout, signal, readersBlock });
+    }
+  }
+
+  #attempt<T>(work: () => T): T {
+    const justBegan = this.#justBegan;
+    this.#justBegan = false;
+    try {
+      return work();
+    } catch (thrown) {
+      const error = translateError(thrown);
+      if (!justBegan || !(error as DatabaseError).code?.startsWith("SQLITE_BUSY")) throw error;
+      // Looking at the schema gave a plain BEGIN a view of the file, which would be stale by the
+      // time its first write got the lock. Nothing else has happened, so it can begin again.
+      for (const sql of ["ROLLBACK", "BEGIN"]) this.#run(this.#statements.get(sql), NO_VALUES);
+      throw new DatabaseError("database is locked", { code: "SQLITE_BUSY", cause: thrown });
     }
   }
 

@@ -1,6 +1,6 @@
 import { DatabaseError } from "../errors.ts";
 import type { SqliteCursor } from "./_cursor.ts";
-import { isBusy, translateError } from "./_translate_error.ts";
+import { isBusy } from "./_translate_error.ts";
 
 const MAX_POLL_DELAY = 25;
 
@@ -64,8 +64,7 @@ export class SharedFile {
         signal?.throwIfAborted();
         try {
           return attempt();
-        } catch (thrown) {
-          const cause = translateError(thrown);
+        } catch (cause) {
           if (!isBusy(cause)) throw cause;
           if (performance.now() < deadline) continue;
           throw new DatabaseError(

@@ -36,7 +36,9 @@ export class Statements {
   /** Returns a kept statement, or parsed text for `compile()` when it is not worth keeping. */
   get(sql: string): Prepared | ParsedStatement {
     const kept = this.#cache.get(sql);
-    if (kept && (kept.effect === "control" || this.#isCurrent())) return kept;
+    if (kept && (kept.effect === "begin" || kept.effect === "control" || this.#isCurrent())) {
+      return kept;
+    }
     const parsed = parseStatement(sql);
     // A pragma may act when it is compiled, and a schema change runs once.
     if (parsed.effect === "other" || parsed.effect === "schema") return parsed;
@@ -47,6 +49,16 @@ export class Statements {
   compile(parsed: ParsedStatement): Prepared {
     if (parsed.effect === "read" || parsed.effect === "write") this.#isCurrent();
     return new Prepared(this.#handle, parsed, this.columnsOf, this.#alwaysBigint);
+  }
+
+  /** A query that only computes its rows takes no lock, and no write can disturb it. */
+  readsTables({ text }: ParsedStatement): boolean {
+    const program = this.#handle.prepare(`EXPLAIN ${text}`);
+    try {
+      return program.all([]).some(([, opcode]) => opcode === "Transaction");
+    } finally {
+      program.finalize();
+    }
   }
 
   /** Looks for a schema change now, whenever the last look was. */

@@ -47,7 +47,11 @@ export function place(connector: Connector, cleanUp: () => unknown = () => {}): 
 }
 
 let server: Promise<PostgresServer> | undefined;
-Deno.test.afterAll(async () => await (await server)?.stop());
+let admin: Database | undefined;
+Deno.test.afterAll(async () => {
+  await admin?.close();
+  await (await server)?.stop();
+});
 
 export async function postgresUrl(params: Record<string, string> = {}): Promise<string> {
   const url = Deno.env.get("TEST_DATABASE_URL") ?? (await (server ??= startPostgres())).url;
@@ -69,12 +73,9 @@ export async function postgresPlace(
 ): Promise<Place> {
   const url = await postgresUrl();
   const schema = `plinth_${crypto.randomUUID().replaceAll("-", "")}`;
-  const admin = openDatabase(url);
+  admin ??= openDatabase(url);
   await admin.execute(`create schema ${schema}`);
-  return place(connectorFor(url, schema), async () => {
-    await admin.execute(`drop schema ${schema} cascade`);
-    await admin.close();
-  });
+  return place(connectorFor(url, schema), () => admin.execute(`drop schema ${schema} cascade`));
 }
 
 export const postgres: Backend = {

@@ -24,6 +24,7 @@ export interface PostgresServer extends AsyncDisposable {
   port: number;
   /** The directory that holds the Unix socket. */
   socketDirectory: string;
+  dataDirectory: string;
   /** Shuts the server down, runs `whileDown`, and starts it again with the same port and data. */
   restart(whileDown?: () => unknown): Promise<void>;
   /** Ends the server and removes its files. */
@@ -130,6 +131,7 @@ export async function startPostgres(options: PostgresOptions = {}): Promise<Post
       url: `postgres://${USER}:${password}@127.0.0.1:${port}/postgres`,
       port,
       socketDirectory: root,
+      dataDirectory: data,
       async restart(whileDown) {
         await halt();
         await whileDown?.();
@@ -248,7 +250,7 @@ function untilReady(child: Deno.ChildProcess): Promise<Running> {
     const ended = (async () => {
       // The log is read to its end, or a full pipe would stall the server.
       for await (const text of child.stderr.pipeThrough(new TextDecoderStream())) {
-        if (log === undefined || !(log += text).includes("ready to accept connections")) continue;
+        if (log === undefined || !(log += text).includes("is ready to accept")) continue;
         log = undefined;
         resolve({ child, ended });
       }

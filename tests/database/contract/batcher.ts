@@ -148,6 +148,41 @@ export function batcherTests(backend: Backend): void {
     }
   });
 
+  test("a batch converts or refuses each value as a plain INSERT does", async (db) => {
+    const instants = [
+      new Date(-1),
+      new Date(-8e15),
+      Temporal.Instant.from("1969-12-31T23:59:59.999999999Z"),
+      Temporal.ZonedDateTime.from("2024-03-11T08:30:00.5[Asia/Tokyo]"),
+      Temporal.PlainDateTime.from("2024-03-10T02:30").withCalendar("hebrew"),
+      Temporal.PlainDate.from("-004000-03-10"),
+      "2020-01-01 10:00+05",
+    ];
+    const cases = {
+      "smallint": [32767, -32768, 32768, 1.5, "7", -0],
+      "integer": [2 ** 31, -(2 ** 31), 5n, true],
+      "bigint": [2n ** 63n, -(2n ** 63n), "9"],
+      "numeric": ["0", "-0.00", "00012345.678900", "0.00001", "10000", 1e21, 1e-7, 1.5, 7n, true],
+      "numeric(4,1)": ["1.25", "999.95"],
+      "varchar(3)": ["ab   ", 1234, "é😀", "é".repeat(70_000)],
+      "text": ["😀\t".repeat(70_000), { a: 1 }],
+      "uuid": ["A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11", "{a0eebc999c0b4ef8bb6d6bb9bd380a11}", "a"],
+      "timestamptz": instants,
+      "timestamp(0)": instants,
+      "date": instants,
+    };
+    for (const [type, values] of Object.entries(cases)) {
+      await db.script(`drop table if exists v; create table v (v ${type})`);
+      const outcome = (write: Promise<unknown>) =>
+        write.then(() => db.queryValue("delete from v returning v::text"), ({ name }) => name);
+      for (const value of values) {
+        const batcher = createInsertBatcher("v", [["v", type]], { batchSize: 1 });
+        const plain = await outcome(db.execute("insert into v values ($1)", [value]));
+        assert.equal(await outcome(batcher.push(db, value)), plain, type);
+      }
+    }
+  });
+
   test("a batch honours views, rules, row security and partitions", async (db) => {
     await db.script(`
       create view seen as select n from t;

@@ -92,7 +92,8 @@ export function rowsTests(backend: Backend): void {
 
   test("an error in a late row reaches the loop and nobody else", async (db) => {
     const overflow = "abs(-9223372036854775807 - case when n = 400 then 1 else 0 end)";
-    const query = `select n, ${overflow} as x from (${series(500)}) s`;
+    await db.execute(`create table u as select n from (${series(500)}) s`);
+    const query = `select n, ${overflow} as x from u`;
     const failure = { name: "DatabaseError", message: /out of range|overflow/ };
     await assert.rejects(numbers(db.rows(query)), failure);
     await assert.rejects(async () => {
@@ -150,7 +151,15 @@ export function rowsTests(backend: Backend): void {
     await until(() => db.stats.busy === 0);
   }, { maxConnections: 1 });
 
-  if (!pg) return;
+  if (!pg) {
+    return test("a loop over computed rows is not set aside for a write", async (db) => {
+      for await (const { n } of db.rows(series(2e9))) {
+        if (n > 100) break;
+        if (n % 40 === 0) await db.withTransaction(() => add(db, n));
+      }
+      assert.deepEqual(await stored(db), [40, 80]);
+    }, { maxConnections: 1 });
+  }
 
   test("rows() takes a statement that locks rows", async (db) => {
     await fill(db, 100);

@@ -126,6 +126,22 @@ export function valueTests(backend: Backend): void {
     await fc.assert(property, { seed: 3, numRuns: 25, endOnFailure: true });
   });
 
+  // A batch of one column takes the fastest path that its values allow.
+  test("every scalar type comes back equal from a batch of its own", async (db) => {
+    for (const [i, [type, values]] of types(backend.dialect).entries()) {
+      if (type.endsWith("]")) continue;
+      await db.execute(`create table v${i} (id integer, v ${type})`);
+      const batcher = createInsertBatcher(`v${i}`, [["id", "integer"], ["v", type]]);
+      const finite = (value: unknown) => ![Infinity, -Infinity, "NaN"].includes(value);
+      const usable = values.filter((value) => finite(value) && !backend.loses?.(value));
+      const sample = await fc.sample(fc.option(usable), { seed: 4, numRuns: 300 });
+      for (const [id, value] of sample.entries()) await batcher.push(db, id, value);
+      await batcher.flush(db);
+      const read = await db.query(`select v from v${i} order by id`);
+      assert.deepEqual(comparable(read.map(({ v }) => v)), comparable(sample), type);
+    }
+  });
+
   test("Date and ZonedDateTime are instants, and nanoseconds are dropped", async (db) => {
     await db.execute("create table v (at timestamptz, plain timestamp, day date)");
     const cases = [
