@@ -6,19 +6,10 @@ import { connect } from "@plinth/kit/wsync";
 import { projectPath, temporaryDirectory } from "../support/files.ts";
 import { run } from "../support/programs.ts";
 import { startProxy } from "./_proxy.ts";
-import { freePort, httpUrl, launch, MAIN, nextEvent, start } from "./_support.ts";
+import { freePort, hasAddress, httpUrl, launch, MAIN, nextEvent, start } from "./_support.ts";
 
 function wsync(args: string[], permissions = ["-N"], env?: Record<string, string>) {
   return run("deno", ["run", ...permissions, MAIN, ...args], { env });
-}
-
-function hasAddress(hostname: string): boolean {
-  try {
-    Deno.listen({ hostname, port: 0 }).close();
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 Deno.test("wsync serves everything with -N alone, and downloads nothing", async () => {

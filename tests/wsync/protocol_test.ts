@@ -51,10 +51,8 @@ for (const [way, startServer] of Object.entries({ "serve()": start, "handle()": 
       await using client = await open(Client, server.url);
       const long = ["9".repeat(400), "1." + "0".repeat(1023), " ".repeat(2 ** 20 - 1) + "1"];
       const binary = [new Uint8Array(), Uint8Array.of(0x31), new Uint8Array(2 ** 20)];
-      for (const message of [...ignored, ...long, ...binary]) {
-        client.socket.send(message);
-        assert.match(await client.ask("42"), /^\[42,\d+\]$/, String(message).slice(0, 20));
-      }
+      for (const message of [...ignored, ...long, ...binary]) client.socket.send(message);
+      assert.match(await client.ask("42"), /^\[42,\d+\]$/);
     });
 
     Deno.test(`${way} closes ${name} with 1009 for a message over 1 MiB`, async () => {

@@ -7,12 +7,13 @@ import { connect, serve } from "@plinth/kit/wsync";
 import { DEFAULT_LIMITS } from "../../wsync/limits.ts";
 import { closeFrame, frame, handshake, PONG, TEXT } from "./_frames.ts";
 import { RawClient, request } from "./_raw_client.ts";
-import { httpUrl, nextEvent, start, until } from "./_support.ts";
+import { hasAddress, httpUrl, nextEvent, start, until } from "./_support.ts";
 
 const HEALTH = "GET /healthz HTTP/1.0\r\n\r\n";
 
 Deno.test("serve() gives a URL that reaches it, for each kind of host", async () => {
   const hosts = [[undefined, "localhost"], ["localhost", "localhost"], ["0.0.0.0", "127.0.0.1"]];
+  if (hasAddress("::1")) hosts.push(["::1", "[::1]"], ["[::1]", "[::1]"], ["::", "localhost"]);
   for (const [host, shown] of hosts) {
     await using server = await serve({ host, port: 0 });
     assert.equal(server.url, `ws://${shown}:${server.port}`);
@@ -196,4 +197,21 @@ Deno.test("serve() lets a client go ahead of another's long backlog", async () =
   for (let n = 1; n < count; n++) if (await timeOf(busy) < otherTime) ahead++;
   await sending;
   assert.ok(ahead < count / 2, `${ahead} messages went first`);
+});
+
+Deno.test("serve() drops TLS clients that stall the handshake or never read", async () => {
+  const { tls } = await generateSelfSignedCert({ hosts: "127.0.0.1", algorithm: "p-256" });
+  const limits = { headTimeout: 1500, idleTimeout: 200, pongTimeout: 200 };
+  await using server = await serve({ host: "127.0.0.1", port: 0, tls, limits });
+  using stalled = await RawClient.connect(server.port);
+  using client = new RawClient(
+    await Deno.connectTls({ hostname: "127.0.0.1", port: server.port, caCerts: [tls.cert] }),
+  );
+  await client.send(handshake());
+  assert.match(await client.head(), /^HTTP\/1.1 101/);
+  const chunk = Buffer.alloc(70_000, frame(TEXT, "1"));
+  await assert.rejects(async () => {
+    for (let count = 0; count < 1000; count++) await client.send(chunk);
+  }, /reset|pipe/i);
+  assert.equal(await stalled.text().catch(() => ""), "");
 });

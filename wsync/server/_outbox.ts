@@ -18,20 +18,20 @@ const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /**
- * Collects the frames that answer one read. They leave in one write, and share one reading of the
- * clock. Nothing is awaited within a batch, so one outbox serves all connections.
+ * Collects the frames that answer one read. They leave in one write. Nothing is awaited within
+ * such a batch, so one outbox serves all connections.
  */
 export class Outbox {
   #bytes = new Uint8Array(1024);
   #end = 0;
-  /** The reading that this batch has taken so far. */
+  /** The reading of the clock that may still be used. */
   #reading: "none" | "whole" | "precise" = "none";
 
   /** Answers a text message, if the protocol has an answer to it. */
   answer(bytes: Uint8Array, start: number, end: number): void {
     if (this.#answerPlainNumber(bytes, start, end)) return;
-    // It takes a reading of its own, which replaces the batch's.
-    this.#reading = "none";
+    // It takes a reading of its own, which replaces the shared one.
+    this.#forgetReading();
     const text = answer(decoder.decode(bytes.subarray(start, end)));
     if (text !== undefined) this.frame(Opcode.text, encoder.encode(text));
   }
@@ -65,7 +65,6 @@ export class Outbox {
     const bytes = this.#bytes;
     const length = this.#end;
     this.#end = 0;
-    this.#reading = "none";
     if (spare?.length !== length) return bytes.slice(0, length);
     if (length > SHORT_PAYLOAD) spare.set(bytes.subarray(0, length));
     else for (let at = 0; at < length; at++) spare[at] = bytes[at]!;
@@ -109,15 +108,22 @@ export class Outbox {
     return true;
   }
 
+  /**
+   * A reading serves until the microtasks that are already queued have run. Each of them has its
+   * bytes by now, so the reading still lies between its request and its answer. This saves reading
+   * the clock for each of the clients that woke the server together.
+   */
   #readClock(precise: boolean): void {
-    if (precise && this.#reading !== "precise") {
-      this.#reading = "precise";
-      serverTime.readPrecise();
-    } else if (this.#reading === "none") {
-      this.#reading = "whole";
-      serverTime.readWhole();
-    }
+    if (this.#reading === "precise" || (this.#reading === "whole" && !precise)) return;
+    if (this.#reading === "none") queueMicrotask(this.#forgetReading);
+    this.#reading = precise ? "precise" : "whole";
+    if (precise) serverTime.readPrecise();
+    else serverTime.readWhole();
   }
+
+  readonly #forgetReading = (): void => {
+    this.#reading = "none";
+  };
 
   #reserve(count: number): Uint8Array {
     if (this.#end + count > this.#bytes.length) {
