@@ -27,6 +27,8 @@ export interface Slot {
 
 /** How long a caller waits for a busy connection before it borrows a parked one. */
 const PATIENCE = 250;
+/** The least wait while a connection is being opened. A short limit is meant for a full pool. */
+const TIME_TO_CONNECT = 2000;
 
 /**
  * Hands out connections, first come, first served.
@@ -203,11 +205,14 @@ export class Pool {
     this.#serve();
   }
 
+  get #longestWait(): number {
+    return Math.max(this.#options.acquireTimeout, this.#opening > 0 ? TIME_TO_CONNECT : 0);
+  }
+
   /** All callers wait equally long, so one timer for the first of them serves the whole queue. */
   #setWaitTimer(): void {
-    const { acquireTimeout } = this.#options;
     const { since } = this.#waiters;
-    let due = since + acquireTimeout;
+    let due = since + this.#longestWait;
     if (this.#parked.size > 0 && since + PATIENCE > performance.now()) {
       due = Math.min(due, since + PATIENCE);
     }
@@ -218,8 +223,8 @@ export class Pool {
     if (due === Infinity) return;
     this.#waitTimer = setTimeout(() => {
       this.#waitTimerDue = Infinity;
-      while (performance.now() - this.#waiters.since >= acquireTimeout) {
-        this.#waiters.rejectFirst(new PoolTimeoutError(acquireTimeout, this.stats));
+      while (performance.now() - this.#waiters.since >= this.#longestWait) {
+        this.#waiters.rejectFirst(new PoolTimeoutError(this.#longestWait, this.stats));
       }
       this.#serve();
     }, Math.ceil(due - performance.now()));

@@ -76,13 +76,14 @@ export class QueryableBase implements Queryable {
     if (params.length > 0) {
       throw new TypeError(`sql must have no parameters in a script, got ${params.length}`);
     }
-    await this.#router.run({
+    const job: Job<void> = {
       sql,
       method: "script",
       hasValues: false,
       signal,
       run: (session, signal) => session.script(sql, signal),
-    });
+    };
+    await Promise.try(() => this.#router.run(job)).catch(rethrowAtCaller);
   }
 
   withTransaction<T>(fn: Callback<T>, options: TransactionOptions = {}): Promise<T> {
@@ -101,11 +102,20 @@ export class QueryableBase implements Queryable {
     try {
       const router = this.#router;
       const result = router.run(new Statement(method, want, router.dialect, sql, params, options));
-      return result instanceof Promise ? result.then(pick) : Promise.resolve(pick(result));
+      if (result instanceof Promise) return result.then(pick, rethrowAtCaller);
+      return Promise.resolve(pick(result));
     } catch (error) {
-      return Promise.reject(error);
+      return Promise.reject(error).catch(rethrowAtCaller);
     }
   }
+}
+
+/** A stack holds ten frames, and Plinth's own would crowd out the line that made the call. */
+function rethrowAtCaller(error: unknown): never {
+  if (error instanceof DatabaseError || error instanceof TypeError || error instanceof RangeError) {
+    Error.captureStackTrace(error, rethrowAtCaller);
+  }
+  throw error;
 }
 
 function allRows({ rows }: SessionResult): unknown[] {

@@ -109,7 +109,8 @@ async function leaveReadOnly(scope: Scope, { readOnly }: TransactionMode): Promi
 }
 
 async function defaultIsolation(lease: Lease): Promise<string | undefined> {
-  if (dialect(lease) === "sqlite") return "serializable";
+  // Levels make no difference to SQLite, so it refuses the code that PostgreSQL would refuse.
+  if (dialect(lease) === "sqlite") return "read-committed";
   const { rows } = await lease.slot.session.query({
     sql: "SHOW transaction_isolation",
     params: [],
@@ -177,8 +178,8 @@ async function rollBack(
     }
     await leaveReadOnly(scope, mode);
   } catch {
-    // Writes that should be gone may remain, so nothing may commit on this connection.
-    await Promise.try(() => session.close()).catch(() => {});
+    // Writes that should be gone may remain, so the whole transaction goes, or else the connection.
+    await Promise.try(() => session.rollback()).catch(() => session.close()).catch(() => {});
   } finally {
     if (lease.innermost === scope) lease.innermost = scope.parent!;
     lease.pass();

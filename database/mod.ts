@@ -66,9 +66,8 @@ export { isDatabase } from "./is_database.ts";
 export { nullIf } from "./null_if.ts";
 export { openDatabase } from "./open_database.ts";
 export { type DatabaseUrl, parseDatabaseUrl } from "./parse_database_url.ts";
-export {
-  type DenoPostgresClient,
-  denoPostgresConnector,
-} from "./postgres/deno_postgres_connector.ts";
+export type { DenoPostgresClient } from "./postgres/deno_postgres_client.ts";
+export { denoPostgresConnector } from "./postgres/deno_postgres_connector.ts";
 export { type Sql, sql, type SqlTag } from "./sql.ts";
-export { denoSqliteConnector, type DenoSqliteDatabase } from "./sqlite/deno_sqlite_connector.ts";
+export type { DenoSqliteDatabase } from "./sqlite/deno_sqlite_database.ts";
+export { denoSqliteConnector } from "./sqlite/deno_sqlite_connector.ts";

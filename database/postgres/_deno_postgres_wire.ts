@@ -9,7 +9,7 @@ import { encode } from "./_encode.ts";
 import { scanStatement } from "./_scan_statement.ts";
 import { connectionLost, type ServerError, serverError } from "./_translate_error.ts";
 import type { Wire, WireRequest, WireResult } from "./_wire.ts";
-import type { DenoPostgresClient } from "./deno_postgres_connector.ts";
+import type { DenoPostgresClient } from "./deno_postgres_client.ts";
 
 type Result = Awaited<ReturnType<DenoPostgresClient["queryArray"]>>;
 

@@ -1,23 +1,7 @@
 import { checkFunction } from "../_check.ts";
 import type { ConnectOptions, Connector } from "../connector.ts";
 import { Catalog } from "./_catalog.ts";
-
-/** The part of deno-postgres's `Client` (version 0.19) that {@linkcode denoPostgresConnector} uses. */
-export interface DenoPostgresClient {
-  /** Whether the connection is open. */
-  readonly connected: boolean;
-  /** Opens the connection. */
-  connect(): Promise<void>;
-  /** Runs a statement, or several if there are no arguments. */
-  queryArray(sql: string, args?: unknown[]): Promise<{
-    rows: unknown[][];
-    command?: string | undefined;
-    rowCount?: number | undefined;
-    rowDescription?: { columns: { name: string; typeOid: number }[] } | undefined;
-  }>;
-  /** Closes the connection. */
-  end(): Promise<void>;
-}
+import type { DenoPostgresClient } from "./deno_postgres_client.ts";
 
 /**
  * Runs a pool on deno-postgres. Give each client `controls: { decodeStrategy: "string" }`, so that

@@ -2,7 +2,7 @@ import type { ConnectOptions, Session } from "../connector.ts";
 import { DatabaseError } from "../errors.ts";
 import type { Handle, HandleStatement, Stored } from "./_handle.ts";
 import { SqliteSession } from "./_session.ts";
-import type { DenoSqliteDatabase } from "./deno_sqlite_connector.ts";
+import type { DenoSqliteDatabase } from "./deno_sqlite_database.ts";
 
 export async function openDenoSqliteSession(
   open: () => DenoSqliteDatabase | Promise<DenoSqliteDatabase>,

@@ -1,22 +1,6 @@
 import { checkFunction } from "../_check.ts";
 import type { ConnectOptions, Connector } from "../connector.ts";
-
-/** The part of x/sqlite's `DB` (version 3.9) that {@linkcode denoSqliteConnector} uses. */
-export interface DenoSqliteDatabase {
-  /** Whether no transaction is open. */
-  readonly autoCommit: boolean;
-  /** How many rows the last write changed. */
-  readonly changes: number;
-  /** Compiles a statement. */
-  prepareQuery(sql: string): {
-    all(params?: never[]): unknown[][];
-    iter(params?: never[]): { next(): IteratorResult<unknown[]> };
-    columns(): { name: string; originName: string; tableName: string }[];
-    finalize(): void;
-  };
-  /** Closes the database. */
-  close(force?: boolean): void;
-}
+import type { DenoSqliteDatabase } from "./deno_sqlite_database.ts";
 
 /**
  * Runs a pool on x/sqlite. The pool holds a single connection, because x/sqlite blocks the thread

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { openDatabase, PoolTimeoutError } from "@plinth/kit/database";
+import { openDatabase, parseDatabaseUrl, PoolTimeoutError } from "@plinth/kit/database";
 import { postgres, sqliteFile } from "./_backends.ts";
 import { until } from "./_until.ts";
 import { add, range, series, stored, testsFor } from "./contract/_suite.ts";
@@ -123,6 +123,17 @@ for (const backend of [sqliteFile, postgres]) {
     assert.doesNotMatch(Deno.inspect(log, { depth: 9, showHidden: true }), /hunter2/);
   });
 }
+
+Deno.test("a short acquireTimeout leaves time to connect, but not for ever", async () => {
+  const { connect } = parseDatabaseUrl("sqlite3:///:memory:");
+  const open = (ready: Promise<unknown>) =>
+    openDatabase(Object.assign((options) => ready.then(() => connect(options)), connect), {
+      acquireTimeout: 0,
+    });
+  await using slow = open(new Promise((resolve) => setTimeout(resolve, 20)));
+  assert.equal(await slow.queryValue("select 1"), 1);
+  await assert.rejects(open(new Promise(() => {})).query("select 1"), PoolTimeoutError);
+});
 
 Deno.test("a failure to connect reaches each caller and leaks no slot", async () => {
   let attempts = 0;

@@ -1,5 +1,6 @@
 // What needs a server of its own: TLS, passwords, odd settings, restarts and PgBouncer.
 import assert from "node:assert/strict";
+import { createPrivateKey } from "node:crypto";
 import { join } from "node:path";
 import { createCertificateAuthority } from "@plinth/kit/cert";
 import { createInsertBatcher, type DatabaseError, openDatabase } from "@plinth/kit/database";
@@ -107,6 +108,16 @@ Deno.test("a client certificate logs in", async () => {
   const login = { user: "certified", sslmode: "require" };
   const certified = url({ ...login, sslcert: file("cert"), sslkey: file("key") });
   assert.equal(await ask(certified, "select current_user"), "certified");
+  const encrypted = createPrivateKey(await Deno.readTextFile(file("key")))
+    .export({ type: "pkcs8", format: "pem", cipher: "aes-256-cbc", passphrase: "hunter2" });
+  await Deno.writeTextFile(file("locked"), encrypted);
+  const locked = url({
+    ...login,
+    sslcert: file("cert"),
+    sslkey: file("locked"),
+    sslpassword: "hunter2",
+  });
+  assert.equal(await ask(locked, "select current_user"), "certified");
   await refuses(url(login), /requires a valid client certificate/);
 });
 
@@ -132,6 +143,10 @@ Deno.test("a URL can name a socket directory and server settings", async () => {
   assert.equal(await ask(socket, "select inet_client_addr()"), null);
   assert.equal(await ask(socket, "show application_name"), "a b");
   assert.equal(await ask(url({ options: "-c work_mem=5MB" }), "show work_mem"), "5MB");
+  const demands = { require_auth: "scram-sha-256", target_session_attrs: "read-write" };
+  assert.equal(await ask(url(demands), "select 1"), 1);
+  await refuses(url({ require_auth: "md5" }), /requirement "md5" failed/);
+  await refuses(url({ target_session_attrs: "standby" }), /target_session_attrs/);
   await refuses(url({ sslmod: "require" }), /unrecognized configuration parameter "sslmod"/);
 });
 

@@ -131,6 +131,17 @@ export function queryTests(backend: Backend): void {
     assert.deepEqual(await kindOf("select * from missing"), ["other", undefined]);
   });
 
+  test("an error's stack names the caller", async (db) => {
+    async function applicationCode(method: string, sql: string) {
+      await db[method](sql);
+    }
+    for (const [method, sql] of [["query", "select $1"], ["execute", "oops"], ["script", "oops"]]) {
+      const call = () => applicationCode(method, sql);
+      await assert.rejects(call(), { stack: /applicationCode/ });
+      await assert.rejects(db.withTransaction(call), { stack: /applicationCode/ });
+    }
+  });
+
   test("a statement follows changes to its table", async (db) => {
     const write = "insert into u (v) values ($1)";
     await db.script("create table u (v jsonb)");

@@ -62,8 +62,7 @@ export function transactionTests(backend: Backend): void {
       });
     }, { isolation: "repeatable-read" });
     await db.withTransaction(async () => {
-      const isolation = pg ? "read-committed" : "serializable";
-      await db.withTransaction(() => add(db, 3), { isolation });
+      await db.withTransaction(() => add(db, 3), { isolation: "read-committed" });
       await assert.rejects(
         db.withTransaction(() => {}, { isolation: "repeatable-read" }),
         TypeError,
@@ -263,6 +262,17 @@ export function transactionTests(backend: Backend): void {
         await add(db, 1);
         await db.execute("rollback");
         await add(db, 2);
+      }),
+      /ended early/,
+    );
+    assert.deepEqual(await stored(db), []);
+  });
+
+  test("when a savepoint cannot be rolled back, nothing is committed", async (db) => {
+    await assert.rejects(
+      db.withTransaction(async () => {
+        const replace = () => db.script("rollback; begin; insert into t values (1)");
+        await assert.rejects(db.withTransaction(failing(replace)), isBoom);
       }),
       /ended early/,
     );
