@@ -18,7 +18,7 @@ export interface Reply {
   body: string | (() => Promise<Bytes>);
 }
 
-/** The reply to a request, or `"upgrade"` for a valid WebSocket handshake (RFC 6455 section 4.2.1). */
+/** The reply to a request, or `"upgrade"` for a valid handshake (RFC 6455 section 4.2.1). */
 export function route({ method, path, headers }: RouteRequest): Reply | "upgrade" {
   if (hasToken(headers.get("upgrade"), "websocket")) {
     if (path !== "/") return textReply(404, "No WebSocket at this path");

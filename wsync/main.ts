@@ -88,7 +88,7 @@ async function main(args: string[]): Promise<number> {
   try {
     command = parseArguments(args);
   } catch (error) {
-    // The parser follows its first sentence with advice on a syntax that this command has no use for.
+    // The parser adds advice on `--`, which this command has no use for.
     console.error(`wsync: ${firstLine(error).replace(/\.( To specify .*)?$/, "")} (see --help)`);
     return 2;
   }

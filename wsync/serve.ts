@@ -25,7 +25,7 @@ export interface WsyncServer extends AsyncDisposable {
   readonly url: string;
   /** Resolves when the server has stopped and its last client is gone. */
   readonly finished: Promise<void>;
-  /** Frees the port, closes every client with 1001 and returns `finished`. It needs no `this`. */
+  /** Frees the port, closes every client with 1001, and waits for them. It needs no `this`. */
   readonly stop: () => Promise<void>;
 }
 

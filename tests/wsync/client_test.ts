@@ -1,4 +1,4 @@
-// The client on real sockets. Server and client share one clock, so the proxy's offset is the truth.
+// The client on real sockets. Both ends share one clock, so the proxy's offset is the truth.
 import assert from "node:assert/strict";
 import { type Clock, connect, WsyncError } from "@plinth/kit/wsync";
 import { startProxy } from "./_proxy.ts";

@@ -102,9 +102,10 @@ Deno.test("serve() buffers nothing of an endless fragmented message", async () =
 Deno.test("serve() answers others while 300 handshakes never finish", async () => {
   await using server = await startMeasured({ headTimeout: 60_000 });
   using clients = new DisposableStack();
+  const fields = Array.from({ length: 3000 }, (_, n) => `${n.toString(36)}:\n`).join("");
   for (let count = 0; count < 300; count++) {
     const client = clients.use(await RawClient.connect(server.port));
-    await client.send(`GET / HTTP/1.1\r\nCookie: ${"x".repeat(16_000)}`);
+    await client.send("GET / HTTP/1.1\r\n", fields);
   }
   await server.assertWell(300 * 32 * 1024);
 });
@@ -127,12 +128,14 @@ Deno.test("serve() keeps 5,000 idle connections in little memory, and frees it",
   await server.assertWell(5 * MIB);
 });
 
-Deno.test("handle() closes a client that lets its answers pile up", async () => {
+Deno.test("handle() stops serving a client that lets its answers pile up", async () => {
   await using server = await startMeasured();
   using client = await RawClient.open(server.appPort);
   const chunk = repeat(frame(TEXT, `1.${"0".repeat(1000)}`), 1000);
-  await assert.rejects(async () => {
-    for (let count = 0; count < 100; count++) await client.send(chunk);
-  }, /reset|pipe/i);
+  // The close frame is stuck behind the answers, so the client sees a reset or only a stall.
+  for (let sent = 0, flowing = true; flowing; sent += chunk.length) {
+    assert.ok(sent < 100 * MIB, "The server never stopped reading");
+    flowing = await Promise.race([client.send(chunk).then(() => true, () => false), delay(500)]);
+  }
   await server.assertWell(5 * MIB);
 });

@@ -32,7 +32,7 @@ export class Estimate {
   #updatedAt = 0;
   #latestShown = -Infinity;
 
-  /** Replaces the bounds with those of one sync. Monotonic readings are off by up to `resolution`. */
+  /** Takes the bounds of one sync, whose monotonic readings are off by up to `resolution`. */
   update(exchanges: readonly Exchange[], resolution: number, now: number): void {
     let low = -Infinity;
     let high = Infinity;

@@ -15,7 +15,7 @@ export class LocalClock {
   origin = 0;
   /** The most that `origin` is off. */
   error = 0;
-  /** All forward leaps of the wall clock, summed. Each was a step or a sleep: they look the same. */
+  /** All forward leaps of the wall clock, summed. Steps and sleeps look the same. */
   leaps = 0;
 
   constructor() {
@@ -48,7 +48,7 @@ export class LocalClock {
     if (wall - after <= origin + error && wall + 1 - before >= origin - error) return;
     this.calibrate();
     const leap = this.origin - origin;
-    // Less than this is a wall clock being slewed, which it is apart from the monotonic on some systems.
+    // Less than this is no leap: some systems slew the wall clock and not the monotonic one.
     if (leap > 2 + error + this.error) this.leaps += leap + error + this.error;
   }
 }

@@ -8,7 +8,7 @@ export interface ConnectOptions {
   samples?: number | undefined;
   /** Time from one sync to the next, or `Infinity` for no timer. Default 30 s. */
   interval?: number | undefined;
-  /** How long the server may take to accept the connection, or stay silent in a sync. Default 5 s. */
+  /** How long the server may take to accept, or stay silent in a sync. Default 5 s. */
   timeout?: number | undefined;
   /** Gives up connecting. It has no effect once `connect` has resolved. */
   signal?: AbortSignal | undefined;

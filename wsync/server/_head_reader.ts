@@ -1,3 +1,5 @@
+import { Buffer } from "node:buffer";
+
 const LINE_FEED = 0x0a;
 const CARRIAGE_RETURN = 0x0d;
 const TAB = 0x09;
@@ -22,13 +24,19 @@ export interface Refusal {
   reason: string;
 }
 
-/** Reads a request head (RFC 9112) as it arrives, and refuses a bad one at its first bad line. */
+/**
+ * Reads a request head (RFC 9112). Until the head is whole it is kept as bytes, since strings and
+ * maps could take many times the limit.
+ */
 export class HeadReader {
   /** Set when the head is complete or refused. */
   result: Head | Refusal | undefined;
   readonly #maxBytes: number;
-  #bytes = 0;
-  #line = "";
+  #bytes = Buffer.allocUnsafe(256);
+  #length = 0;
+  #lineStart = 0;
+  /** Where the fields start, once the request line is read. */
+  #fieldsStart = 0;
   #head: Head | undefined;
 
   constructor(maxBytes: number) {
@@ -37,58 +45,65 @@ export class HeadReader {
 
   /** Reads `bytes` up to `end` and returns how far it got, which is less only after the head. */
   read(bytes: Uint8Array, end: number): number {
-    let start = 0;
-    for (let at = 0; at < end; at++) {
-      const byte = bytes[at]!;
-      if (++this.#bytes > this.#maxBytes) {
-        this.result = { status: 431, reason: `The request head is over ${this.#maxBytes} bytes` };
-      } else if (byte === LINE_FEED) {
-        const line = this.#line + latin1(bytes, start, at);
-        this.#line = "";
-        start = at + 1;
-        this.result = this.#readLine(line.endsWith("\r") ? line.slice(0, -1) : line);
-      } else if (byte === 0x7f || (byte < 0x20 && byte !== CARRIAGE_RETURN && byte !== TAB)) {
-        // A TLS client on a plain port ends here, with its first byte.
-        this.result = malformed("request");
-      }
-      if (this.result) return at + 1;
-    }
-    this.#line += latin1(bytes, start, end);
-    return end;
+    let at = 0;
+    while (at < end && !this.result) this.result = this.#add(bytes[at++]!);
+    return at;
   }
 
-  #readLine(line: string): Head | Refusal | undefined {
-    const head = this.#head;
-    if (line === "") {
-      const host = head?.headers.get("host");
-      const needsHost = head && head.minorVersion > 0 && host === undefined;
-      return needsHost || host?.includes(",") ? malformed("Host header") : head;
+  #add(byte: number): Head | Refusal | undefined {
+    const length = this.#length;
+    if (length === this.#maxBytes) {
+      return { status: 431, reason: `The request head is over ${length} bytes` };
     }
-    if (!head) return this.#readRequestLine(line);
+    if (length === this.#bytes.length) this.#bytes = Buffer.concat([this.#bytes], 2 * length);
+    this.#bytes[this.#length++] = byte;
+    if (byte === LINE_FEED) {
+      return this.#endLine(this.#bytes[length - 1] === CARRIAGE_RETURN ? length - 1 : length);
+    }
+    // A TLS client on a plain port ends here, with its first byte.
+    const isControl = byte === 0x7f || (byte < 0x20 && byte !== CARRIAGE_RETURN && byte !== TAB);
+    return isControl ? malformed("request") : undefined;
+  }
 
+  #endLine(end: number): Head | Refusal | undefined {
+    const start = this.#lineStart;
+    this.#lineStart = this.#length;
+    if (start === end) {
+      return this.#head && withFields(this.#head, this.#text(this.#fieldsStart, start));
+    }
+    if (this.#head) return undefined;
+    this.#fieldsStart = this.#length;
+    this.#head = parseRequestLine(this.#text(start, end));
+    return this.#head ? undefined : malformed("request line");
+  }
+
+  #text(start: number, end: number): string {
+    return this.#bytes.toString("latin1", start, end);
+  }
+}
+
+function parseRequestLine(line: string): Head | undefined {
+  const [, method, target, minor] = REQUEST_LINE.exec(line) ?? [];
+  if (!method || !target) return undefined;
+  // A proxy may send the target as a whole URL.
+  const path = target.replace(/^https?:\/\/[^/?]*\/?/i, "/").split("?", 1)[0]!;
+  return { method, path, minorVersion: Number(minor), headers: new Map() };
+}
+
+function withFields(head: Head, fields: string): Head | Refusal {
+  const { headers } = head;
+  for (const line of fields.split(/\r?\n/).slice(0, -1)) {
     const colon = line.indexOf(":");
     const name = line.slice(0, Math.max(colon, 0)).toLowerCase();
     if (!FIELD_NAME.test(name) || line.includes("\r")) return malformed("header");
     const value = line.slice(colon + 1).trim();
-    const earlier = head.headers.get(name);
-    head.headers.set(name, earlier === undefined ? value : `${earlier}, ${value}`);
-    return undefined;
+    headers.set(name, headers.has(name) ? `${headers.get(name)}, ${value}` : value);
   }
-
-  #readRequestLine(line: string): Refusal | undefined {
-    const [, method, target, minor] = REQUEST_LINE.exec(line) ?? [];
-    if (!method || !target) return malformed("request line");
-    // A proxy may send the target as a whole URL.
-    const path = target.replace(/^https?:\/\/[^/?]*\/?/i, "/").split("?", 1)[0]!;
-    this.#head = { method, path, minorVersion: Number(minor), headers: new Map() };
-    return undefined;
-  }
+  const host = headers.get("host");
+  const isWrong = host === undefined ? head.minorVersion > 0 : host.includes(",");
+  return isWrong ? malformed("Host header") : head;
 }
 
 function malformed(part: string): Refusal {
   return { status: 400, reason: `Malformed ${part}` };
-}
-
-function latin1(bytes: Uint8Array, start: number, end: number): string {
-  return Reflect.apply(String.fromCharCode, undefined, bytes.subarray(start, end));
 }

@@ -58,8 +58,8 @@ export class Outbox {
   }
 
   /**
-   * Ends the batch and returns a copy of it. A client's batches tend to have one length, so the copy
-   * goes into `spare` if that fits exactly, which saves an allocation outside the heap.
+   * Ends the batch and returns a copy of it. A client's batches tend to have one length, so the
+   * copy goes into `spare` if that fits exactly, which saves an allocation outside the heap.
    */
   take(spare?: Uint8Array): Uint8Array {
     const bytes = this.#bytes;
