@@ -12,12 +12,12 @@ import type { DenoPostgresClient } from "./deno_postgres_client.ts";
  * import { type DenoPostgresClient, denoPostgresConnector, openDatabase } from "@plinth/kit/database";
  * import assert from "node:assert/strict";
  *
- * declare const Client: new (options: object) => DenoPostgresClient; // Imported from deno-postgres.
- *
- * await using db = openDatabase(denoPostgresConnector(() =>
- *   new Client({ user: "app", database: "app", controls: { decodeStrategy: "string" } })
- * ));
- * assert.equal(await db.queryValue("select 1"), 1);
+ * // Pass it `Client` from deno-postgres.
+ * export async function check(Client: new (options: object) => DenoPostgresClient) {
+ *   const options = { user: "app", database: "app", controls: { decodeStrategy: "string" } };
+ *   await using db = openDatabase(denoPostgresConnector(() => new Client(options)));
+ *   assert.equal(await db.queryValue("select 1"), 1);
+ * }
  * ```
  *
  * @param create Returns a new client each time. The pool connects and ends it.

@@ -11,10 +11,11 @@ import type { DenoSqliteDatabase } from "./deno_sqlite_database.ts";
  * import { denoSqliteConnector, type DenoSqliteDatabase, openDatabase } from "@plinth/kit/database";
  * import assert from "node:assert/strict";
  *
- * declare const DB: new (path: string) => DenoSqliteDatabase; // Imported from x/sqlite.
- *
- * await using db = openDatabase(denoSqliteConnector(() => new DB("app.db")));
- * assert.equal(await db.queryValue("select 1"), 1);
+ * // Pass it `DB` from x/sqlite.
+ * export async function check(DB: new (path: string) => DenoSqliteDatabase) {
+ *   await using db = openDatabase(denoSqliteConnector(() => new DB("app.db")));
+ *   assert.equal(await db.queryValue("select 1"), 1);
+ * }
  * ```
  *
  * @param open Opens the database. The pool closes it.
