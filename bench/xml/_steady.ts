@@ -3,10 +3,15 @@ import { interleave, type Samples } from "../_measure.ts";
 
 const SAMPLE_MILLISECONDS = 120;
 
+/** A function of its own, so that no frame holds one result during the next run. */
+function runAndFree(work: () => unknown): void {
+  work()[Symbol.dispose]?.();
+}
+
 /**
- * Milliseconds per run of each contender, which must all have the same `digest`. A sample starts
- * from a collected heap and repeats the work for a while, so that each contender pays for freeing
- * its own results and for nobody else's.
+ * Milliseconds per run of each contender, which must all have the same `digest`. A sample repeats
+ * the work for a while after one untimed run, so that each contender pays for freeing its own
+ * results and not for those of the one before it.
  */
 export function steadyRace<T>(
   contenders: Record<string, () => T>,
@@ -19,10 +24,10 @@ export function steadyRace<T>(
     checked[Symbol.dispose]?.();
     deepStrictEqual(value, first ??= value, `${name} disagrees with the others`);
     return [name, () => {
-      gc();
+      runAndFree(work);
       const start = performance.now();
       let runs = 0;
-      for (; performance.now() - start < SAMPLE_MILLISECONDS; runs++) work()[Symbol.dispose]?.();
+      for (; performance.now() - start < SAMPLE_MILLISECONDS; runs++) runAndFree(work);
       return (performance.now() - start) / runs;
     }];
   });

@@ -48,10 +48,11 @@ export class Dtd {
     return !this.hasGap || this.standalone;
   }
 
-  /** Whether content may refer to a general entity, which is `undefined` if it is not declared. */
-  mayReferTo(entity: Entity | undefined): boolean {
+  /** Whether a reference to a general entity is well-formed and stays a reference when read. */
+  leavesUnexpanded(name: string): boolean {
+    const entity = this.generalEntities.get(name);
     if (entity === undefined) return this.allowsUndeclared;
-    return !entity.unparsed && !(entity.indirect && this.standalone);
+    return entity.text === undefined && !entity.unparsed && !(entity.indirect && this.standalone);
   }
 
   rulesFor(element: string): AttributeRules | undefined {

@@ -1,12 +1,16 @@
+import { keepShapes } from "../_keep_shapes.ts";
 import { readDocument } from "../grammar/_document.ts";
+import { Dtd } from "../grammar/_dtd.ts";
 import { STARVED } from "../grammar/_scanner.ts";
 import { State } from "../grammar/_state.ts";
 import { Origins } from "../nodes/_origin.ts";
+import { XmlAttribute } from "../nodes/xml_attribute.ts";
 import { placeDocument, XmlDocument, type XmlMisc } from "../nodes/xml_document.ts";
-import type { XmlElement } from "../nodes/xml_element.ts";
+import { XmlElement } from "../nodes/xml_element.ts";
+import { XmlText } from "../nodes/xml_text.ts";
 import { Backlog } from "./_backlog.ts";
 import type { Piece } from "./_piece.ts";
-import type { Settings } from "./_settings.ts";
+import { type Settings, settingsFrom } from "./_settings.ts";
 import { Source } from "./_source.ts";
 import { TreeBuilder } from "./_tree_builder.ts";
 
@@ -72,3 +76,9 @@ export class Parser {
     this.#backlog.hold(scanner.text.slice(scanner.pos));
   }
 }
+
+keepShapes(
+  new Parser(settingsFrom({})),
+  new Dtd(false),
+  new XmlElement("", [new XmlAttribute("", "")], [new XmlText("")]),
+);

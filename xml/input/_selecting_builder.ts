@@ -1,4 +1,5 @@
 import { prefixDeclaredBy } from "../_bindings.ts";
+import { keepShapes } from "../_keep_shapes.ts";
 import { detach } from "../_strings.ts";
 import type { OpenElement, Opening } from "../grammar/_opening.ts";
 import { Origins } from "../nodes/_origin.ts";
@@ -6,8 +7,8 @@ import { XmlAttribute } from "../nodes/xml_attribute.ts";
 import { setHome, XmlElement } from "../nodes/xml_element.ts";
 import type { XmlName } from "../nodes/xml_name.ts";
 import { Excerpt } from "./_excerpt.ts";
-import type { Settings } from "./_settings.ts";
-import type { Source } from "./_source.ts";
+import { type Settings, settingsFrom } from "./_settings.ts";
+import { Source } from "./_source.ts";
 import { type Surroundings, TreeBuilder } from "./_tree_builder.ts";
 
 /**
@@ -131,3 +132,5 @@ function scopeOf({ name, attributes }: OpenElement, outer: XmlElement | undefine
   setHome(scope, outer);
   return scope;
 }
+
+keepShapes(new SelectingBuilder(settingsFrom({}), new Source(settingsFrom({})), ""));

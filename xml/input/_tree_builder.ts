@@ -52,7 +52,7 @@ export class TreeBuilder {
   takeTopLevel(): XmlContent[] {
     const nodes = this.#takeFrom(0);
     // This array may be old by now. Left full, it would make the collector keep a dropped tree.
-    this.#nodes.length = 0;
+    (this.#nodes as unknown[]).fill(undefined);
     return nodes;
   }
 

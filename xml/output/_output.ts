@@ -82,7 +82,9 @@ export class Output {
       let end = Math.min(start + BLOCK, size);
       if (end < size && isHighSurrogate(codeAt(text, end - 1))) end--;
       const block = end - start === size ? text : slice(text, start, end);
-      const suspect = this.#copyScratch(encoder.encodeInto(block, scratch).written, escapes);
+      // Deno gives this count as a float, which would slow every field that it flows into.
+      const written = encoder.encodeInto(block, scratch).written | 0;
+      const suspect = this.#copyScratch(written, escapes);
       const illegal = suspect ? findIllegal(block) : -1;
       if (illegal >= 0) refuse(codeAt(block, illegal), what);
       start = end;

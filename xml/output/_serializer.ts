@@ -1,5 +1,6 @@
-import { booleanOption, checkObject, wrongArgument } from "../_arguments.ts";
+import { booleanOption, checkObject, show, wrongArgument } from "../_arguments.ts";
 import { CODES } from "../_characters.ts";
+import { keepShapes } from "../_keep_shapes.ts";
 import type { Name } from "../_name.ts";
 import type { Dtd } from "../grammar/_dtd.ts";
 import { predefined } from "../grammar/_references.ts";
@@ -178,11 +179,12 @@ export class Serializer {
   /** An element alone is a fragment: the document that it goes into declares its entities. */
   #writeEntity({ name }: XmlEntity): void {
     checkColonFreeName("an entity's name", name, this.#namespaces);
-    if (this.#document !== undefined && predefined(name) === undefined) {
-      const entity = this.#dtd?.generalEntities.get(name);
-      if (!(this.#dtd?.mayReferTo(entity))) {
-        throw new TypeError(`The document's doctype does not declare a parsed entity &${name};`);
-      }
+    const standsAlone = this.#document === undefined || predefined(name) !== undefined;
+    if (!standsAlone && !this.#dtd?.leavesUnexpanded(name)) {
+      throw new TypeError(
+        `The document's doctype does not declare ${show(name)} as an external entity, ` +
+          "and has no external subset that could",
+      );
     }
     this.#output.text(`&${name};`);
   }
@@ -209,3 +211,5 @@ function hasTextBelow(root: XmlElement): boolean {
   });
   return found;
 }
+
+keepShapes(new Serializer(new XmlElement(""), {}));

@@ -1,0 +1,108 @@
+import assert from "node:assert/strict";
+import { inspect } from "node:util";
+import { fromString, read, toString, XmlLimitError } from "@plinth/kit/xml";
+import { readEveryWay } from "./_read_every_way.ts";
+import { chunked } from "./_sources.ts";
+
+const repeat = (count: number, make: (i: number) => string) =>
+  Array.from({ length: count }, (_, i) => make(i)).join("");
+const nested = (depth: number) => `${"<a>".repeat(depth)}x${"</a>".repeat(depth)}`;
+const EXPANSION = { name: "XmlLimitError", limit: "expansionRatio" };
+
+Deno.test("elements may nest 10,000 deep and no deeper", () => {
+  assert.equal(fromString(nested(10_000)).element.textContent, "x");
+  assert.throws(() => fromString(nested(10_001)), (error) => {
+    assert.ok(error instanceof XmlLimitError);
+    assert.deepEqual([error.limit, error.line, error.column, error.offset], [
+      "depth",
+      1,
+      30_001,
+      30_000,
+    ]);
+    return /10000 deep: raise limits.depth/.test(error.message);
+  });
+});
+
+Deno.test("nothing that is done with a deep tree recurses", () => {
+  const text = nested(100_000).replace("<a>", '<a xmlns="urn:a">');
+  const document = fromString(text, { limits: { depth: Infinity } });
+  const { element } = document;
+  assert.equal(toString(document, { indentation: "scan" }), text);
+  assert.equal(element.textContent, "x");
+  assert.equal(element.findAll({ namespace: "urn:a", localName: "a" }).length, 99_999);
+  assert.equal(toString(element.children()[0]).length, text.length - 7);
+  assert.equal(JSON.stringify(document).match(/"name":"a"/g).length, 100_000);
+  assert.ok(inspect(document, { depth: Infinity }).length < 2000);
+});
+
+Deno.test("entities and content models may nest to any depth", () => {
+  const n = 30_000;
+  const { element } = fromString(`<!DOCTYPE a [
+    <!ELEMENT a ${"(".repeat(n)}b${")".repeat(n)}>
+    ${
+    repeat(n, (i) => `<!ENTITY % p${i} "&#37;p${i + 1};">`)
+  }<!ENTITY % p${n} "<!ENTITY e${n} 'x'>">%p0;
+    ${repeat(n, (i) => `<!ENTITY e${i} "&e${i + 1};">`)}]><a b="&e0;">&e0;</a>`);
+  assert.deepEqual([element.attribute("b"), element.textContent], ["x", "x"]);
+});
+
+Deno.test("every way to blow up the input is refused", () => {
+  const laughs = (leaf: string) =>
+    `<!ENTITY e0 "${leaf}">${repeat(30, (i) => `<!ENTITY e${i + 1} "${`&e${i};`.repeat(10)}">`)}`;
+  const hostile = [
+    [laughs("<b/>"), "<a>&e30;</a>"],
+    [laughs(""), '<a b="&e30;"/>'],
+    [`${laughs("x")}<!ATTLIST a b CDATA "&e30;">`, "<a/>"],
+    [
+      `<!ENTITY % p0 "">${
+        repeat(30, (i) => `<!ENTITY % p${i + 1} "${`&#37;p${i};`.repeat(9)}">`)
+      }%p30;`,
+      "<a/>",
+    ],
+    [`<!ENTITY e "${"x".repeat(50_000)}">`, `<a>${"&e;".repeat(50_000)}</a>`],
+    [`<!ATTLIST b c CDATA "${"x".repeat(50_000)}">`, `<a>${"<b/>".repeat(50_000)}</a>`],
+    [
+      `<!ATTLIST b${repeat(1000, (i) => ` attribute${i} CDATA ""`)}>`,
+      `<a>${"<b/>".repeat(50_000)}</a>`,
+    ],
+  ];
+  for (const [subset, root] of hostile) {
+    assert.throws(() => fromString(`<!DOCTYPE a [${subset}]>${root}`), EXPANSION);
+  }
+});
+
+Deno.test("expansion is free up to the threshold, and then bound by the ratio", async () => {
+  const expanding = (size: number, uses: number) =>
+    `<!DOCTYPE a [<!ENTITY e "${"x".repeat(size)}">]><a b="${"&e;".repeat(uses)}"/>`;
+  const length = (document) => document.element.attribute("b").length;
+  assert.equal(length(fromString(expanding(8192, 1024))), 8 << 20);
+  assert.throws(() => fromString(expanding(8192, 1025)), EXPANSION);
+  assert.equal(length(fromString(expanding(200_000, 99))), 19_800_000);
+  const limits = { expansionThreshold: 1000, expansionRatio: 1 };
+  assert.equal(length(await readEveryWay(expanding(100, 10), { limits })), 1000);
+  await assert.rejects(readEveryWay(expanding(100, 11), { limits }), EXPANSION);
+});
+
+// Quadratic code would take minutes over each of these.
+Deno.test("a tag may have very many attributes and namespaces", () => {
+  const n = 60_000;
+  const text = `<r${repeat(n, (i) => ` xmlns:p${i}="urn:${i}" p${i}:a=""`)}>` +
+    `${repeat(n, (i) => `<p${i}:e xmlns:q="u"></p${i}:e>`)}</r>`;
+  const { element } = fromString(text);
+  assert.ok(element.children().every((child, i) => child.namespace === `urn:${i}`));
+  assert.equal(toString(element), text);
+  assert.throws(() => fromString(text.replace(">", ' p0:a="">')), /is repeated/);
+});
+
+Deno.test("one huge token may arrive in small chunks", async () => {
+  const huge = "a>".repeat(500_000);
+  const texts = [
+    `<a b="${huge}"/>`,
+    `<a>${huge}<![CDATA[${huge}]]><!--${huge}--><?p ${huge}?></a>`,
+    `<${"n".repeat(1e6)}${" ".repeat(1e6)}/>`,
+    `<?xml${
+      " ".repeat(1e6)
+    }version="1.0"?><!DOCTYPE a SYSTEM "${huge}" [<!ENTITY e "${huge}">]><a/>`,
+  ];
+  for (const text of texts) assert.deepEqual(await read(chunked(text, 100)), fromString(text));
+});
