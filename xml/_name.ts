@@ -59,7 +59,7 @@ const byHash = new Array<Name | undefined>(SLOTS).fill(undefined);
 let size = 0;
 let tags = 0;
 
-/** The one `Name` for `text`. It stays the one until the next {@linkcode beginTag}. */
+/** The one `Name` for `text`. It stays the one until {@linkcode trimNames}. */
 export function nameFor(text: string): Name {
   let name = names.get(text);
   if (name === undefined) {
@@ -89,10 +89,14 @@ export function occursAt(name: Name, text: string, start: number): boolean {
 
 /** A new value for {@linkcode Name.lastTag}. Nothing may wait between this and the tag's end. */
 export function beginTag(): number {
-  if (size > CAPACITY) {
-    names.clear();
-    byHash.fill(undefined);
-    size = 0;
-  }
+  trimNames();
   return ++tags;
+}
+
+/** Empties the table if it is full. Never call it inside a tag. */
+export function trimNames(): void {
+  if (size <= CAPACITY) return;
+  names.clear();
+  byHash.fill(undefined);
+  size = 0;
 }

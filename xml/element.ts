@@ -22,7 +22,7 @@ export type ElementChild =
   | undefined
   | readonly ElementChild[];
 
-const NODE_TYPES = ["element", "text", "entity", "comment", "processing-instruction"];
+const LEAF_TYPES = ["text", "entity", "comment", "processing-instruction"];
 
 /**
  * Builds an element. Strings stay text: the writer escapes them.
@@ -72,7 +72,7 @@ function contentFrom(children: readonly unknown[]): XmlContent[] {
       text += child;
       continue;
     }
-    if (!NODE_TYPES.includes((child as XmlContent).type)) {
+    if (!(child instanceof XmlElement) && !LEAF_TYPES.includes((child as XmlContent).type)) {
       throw wrongArgument("a child", "a node, a string, a number or an array of those", child);
     }
     if (text !== "") content.push(new XmlText(text));

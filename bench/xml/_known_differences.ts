@@ -32,6 +32,23 @@ const ONLY_PLINTH_REFUSES: Difference[] = [
     message: /^The internal subset allows parameter entities only between/,
     text: /%[^\s;]+;/,
   },
+  {
+    reason: 'libxml2 misses "]]>" in an entity that an attribute has used first (XML, 4.3.2)',
+    message: /^Found "]]>" outside a CDATA section.*, in &/,
+  },
+  {
+    reason: "libxml2 knows more names for encodings than TextDecoder",
+    message: /^The declared encoding .* is not one that TextDecoder knows/,
+  },
+  {
+    reason: 'libxml2 allows version "1." (XML, production 26)',
+    message: /^Expected "1.0" for version, found "1\."/,
+  },
+  {
+    reason: "libxml2 allows any colon in an attribute with a default (Namespaces, 5)",
+    message: /^Expected "name" or "prefix:name"/,
+    text: /<!ATTLIST[^<]*:/,
+  },
 ];
 
 /** Why the two readers disagree, if it is one of the places where libxml2 leaves the standard. */

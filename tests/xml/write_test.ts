@@ -101,6 +101,16 @@ Deno.test("a subtree carries the namespace declarations that it needs, and no ot
   );
 });
 
+Deno.test("an element that was in no namespace stays in none when it is moved", () => {
+  const moved = fromString("<r><a/></r>").element.find("a");
+  assert.equal(toString(element("n", { xmlns: "u" }, moved)), '<n xmlns="u"><a xmlns=""></a></n>');
+});
+
+Deno.test("a document may refer to an entity that its doctype declares", () => {
+  const document = withDoctype({ internalSubset: '<!ENTITY e "v">' }, inside(new XmlEntity("e")));
+  assert.equal(toString(document), '<!DOCTYPE a [<!ENTITY e "v">]><a>&e;</a>');
+});
+
 Deno.test("a tree read without namespaces is written without them", () => {
   const text = '<a:b:c p:d="1"><?p:q?></a:b:c>';
   assert.equal(toString(fromString(text, { namespaces: false })), text);

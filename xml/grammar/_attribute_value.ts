@@ -4,9 +4,9 @@ import { asciiTable, CODES, isSpace } from "../_characters.ts";
 import { codeAt, slice } from "../_strings.ts";
 import type { Dtd } from "./_dtd.ts";
 import {
-  predefined,
   readCharacterReference,
   readEntityReference,
+  readPredefined,
   resolveEntity,
   seesCharacterReference,
 } from "./_references.ts";
@@ -61,10 +61,10 @@ export function readAttributeValue(scanner: Scanner, dtd: Dtd | undefined): stri
 /** Returns the reference's text, or `""` after entering its entity. */
 function readReference(scanner: Scanner, dtd: Dtd | undefined): string {
   if (seesCharacterReference(scanner)) return readCharacterReference(scanner);
+  const character = readPredefined(scanner);
+  if (character !== undefined) return character;
   const start = scanner.pos;
   const name = readEntityReference(scanner);
-  const character = predefined(name);
-  if (character !== undefined) return character;
   const entity = resolveEntity(scanner, dtd, name, start);
   // A value cannot hold a node, so the reference is kept as it was written.
   if (entity === undefined) return `&${name};`;

@@ -22,7 +22,8 @@ export function readCharacterData(scanner: Scanner): string {
   if (indent !== undefined) return indent;
   const { text, length, pos: start } = scanner;
   let pos = start;
-  let carriageReturn = false;
+  let data = "";
+  let taken = start;
   while ((pos = skipOrdinary(text, pos, length)) < length) {
     const code = codeAt(text, pos);
     if (code === LESS_THAN || code === AMPERSAND) break;
@@ -32,16 +33,20 @@ export function readCharacterData(scanner: Scanner): string {
     }
     // What follows decides what these two mean.
     if (!scanner.final && length - pos <= (code === CR ? 1 : 2)) break;
-    if (code === CR) carriageReturn = true;
-    else if (text.startsWith("]]>", pos)) {
+    if (code === CLOSE_BRACKET && text.startsWith("]]>", pos)) {
       scanner.fail('Found "]]>" outside a CDATA section: write it as ]]&gt;', pos);
+    }
+    // Line ends are normalised (section 2.11), but a CR in an entity came from `&#13;`.
+    if (code === CR && scanner.entity === undefined) {
+      data += slice(text, taken, pos);
+      taken = pos + 1;
+      if (scanner.peekAt(taken) !== LF) data += "\n";
     }
     pos++;
   }
   if (pos === start) throw STARVED;
   scanner.pos = pos;
-  const data = slice(text, start, pos);
-  return carriageReturn ? scanner.withLineFeeds(data) : data;
+  return taken === start ? slice(text, start, pos) : data + slice(text, taken, pos);
 }
 
 /** Fast path for a line break and indentation before a tag: it saves making a string. */

@@ -3,9 +3,9 @@ import { CODES } from "../_characters.ts";
 import { codeAt } from "../_strings.ts";
 import { readCharacterData } from "./_character_data.ts";
 import {
-  predefined,
   readCharacterReference,
   readEntityReference,
+  readPredefined,
   resolveEntity,
   seesCharacterReference,
 } from "./_references.ts";
@@ -53,18 +53,14 @@ function readReference(state: State): void {
   const { scanner, builder } = state;
   const { pos } = scanner;
   const start = scanner.startIndex();
-  if (seesCharacterReference(scanner)) {
-    return builder.escapedText(
-      readCharacterReference(scanner),
-      "entity",
-      start,
-      scanner.endIndex(),
-    );
+  const character = seesCharacterReference(scanner)
+    ? readCharacterReference(scanner)
+    : readPredefined(scanner);
+  if (character !== undefined) {
+    return builder.escapedText(character, "entity", start, scanner.endIndex());
   }
   const name = readEntityReference(scanner);
   const end = scanner.endIndex();
-  const character = predefined(name);
-  if (character !== undefined) return builder.escapedText(character, "entity", start, end);
   const entity = resolveEntity(scanner, state.dtd, name, pos);
   if (entity?.text === undefined) return builder.entity(name, start, end);
   builder.endPiece();

@@ -48,11 +48,12 @@ export class Dtd {
     return !this.hasGap || this.standalone;
   }
 
-  /** Whether a reference to a general entity is well-formed and stays a reference when read. */
-  leavesUnexpanded(name: string): boolean {
+  /** Whether a reference in content is sure to be well-formed, wherever it stands. */
+  mayReferTo(name: string): boolean {
     const entity = this.generalEntities.get(name);
     if (entity === undefined) return this.allowsUndeclared;
-    return entity.text === undefined && !entity.unparsed && !(entity.indirect && this.standalone);
+    if (entity.unparsed || (entity.indirect && this.standalone)) return false;
+    return entity.text === undefined || entity.plain;
   }
 
   rulesFor(element: string): AttributeRules | undefined {

@@ -5,7 +5,7 @@ import { Entity } from "./_entity.ts";
 import { readExternalId } from "./_external_id.ts";
 import { readColonFreeName } from "./_names.ts";
 import {
-  predefined,
+  isPredefined,
   readCharacterReference,
   readEntityReference,
   seesCharacterReference,
@@ -36,7 +36,7 @@ export function readEntityDeclaration(scanner: Scanner, dtd: Dtd): void {
   }
   scanner.expect(">", "to end the entity declaration");
 
-  if (!dtd.binding || (!parameter && predefined(name) !== undefined)) return;
+  if (!dtd.binding || (!parameter && isPredefined(name))) return;
   const entities = parameter ? dtd.parameterEntities : dtd.generalEntities;
   if (!entities.has(name)) entities.set(name, entity);
 }

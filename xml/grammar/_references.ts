@@ -80,19 +80,21 @@ export function readEntityReference(scanner: Scanner): string {
   return name.text;
 }
 
-/** The character that one of the five predefined entities stands for. */
-export function predefined(name: string): string | undefined {
-  switch (name) {
-    case "amp":
-      return "&";
-    case "lt":
-      return "<";
-    case "gt":
-      return ">";
-    case "quot":
-      return '"';
-    case "apos":
-      return "'";
+export function isPredefined(name: string): boolean {
+  return /^(?:amp|lt|gt|quot|apos)$/.test(name);
+}
+
+/** Reads a reference to one of the five predefined entities, if one comes next. */
+export function readPredefined(scanner: Scanner): string | undefined {
+  switch (scanner.peekAt(scanner.pos + 1)) {
+    case 0x61: // a
+      return scanner.eat("&amp;") ? "&" : scanner.eat("&apos;") ? "'" : undefined;
+    case 0x67: // g
+      return scanner.eat("&gt;") ? ">" : undefined;
+    case 0x6c: // l
+      return scanner.eat("&lt;") ? "<" : undefined;
+    case 0x71: // q
+      return scanner.eat("&quot;") ? '"' : undefined;
   }
 }
 

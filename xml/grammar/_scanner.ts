@@ -94,7 +94,7 @@ export class Scanner {
 
   sees(literal: string): boolean {
     for (let i = 0; i < literal.length; i++) {
-      if (this.peekAt(this.pos + i) !== literal.charCodeAt(i)) return false;
+      if (this.peekAt(this.pos + i) !== codeAt(literal, i)) return false;
     }
     return true;
   }

@@ -1,4 +1,5 @@
 import { keepShapes } from "../_keep_shapes.ts";
+import { trimNames } from "../_name.ts";
 import { readDocument } from "../grammar/_document.ts";
 import { Dtd } from "../grammar/_dtd.ts";
 import { STARVED } from "../grammar/_scanner.ts";
@@ -73,6 +74,7 @@ export class Parser {
       if (error !== STARVED) throw error;
       scanner.rewind();
     }
+    trimNames();
     this.#backlog.hold(scanner.text.slice(scanner.pos));
   }
 }

@@ -15,9 +15,10 @@ export function carriedDeclarations(root: XmlElement, bindings: Bindings): XmlAt
   const home = homeOf(root)!;
   const declarations: XmlAttribute[] = [];
   for (const prefix of freePrefixes(root)) {
-    const namespace = home.lookupNamespace(prefix);
-    if (prefix === "xmlns" || namespace === undefined) continue;
-    if (namespace === bindings.get(prefix)) continue;
+    const namespace = home.lookupNamespace(prefix) ?? "";
+    // No namespace can only be declared for the empty prefix, with `xmlns=""`.
+    if (prefix === "xmlns" || (prefix !== "" && namespace === "")) continue;
+    if (namespace === (bindings.get(prefix) ?? "")) continue;
     declarations.push(new XmlAttribute(declarationOf(prefix), namespace));
   }
   return declarations;

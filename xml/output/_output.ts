@@ -17,12 +17,27 @@ const encoder = new TextEncoder();
 const scratch = new Uint8Array(3 * BLOCK + 4);
 const scratchView = new DataView(scratch.buffer);
 
+const NO_BYTES = new Uint8Array(0);
+const LARGEST_SPARE = 1 << 19;
+
+/** The last writer's buffer. Making a new one takes longer than writing a small document. */
+let spare: { bytes: Uint8Array<ArrayBuffer>; view: DataView } | undefined;
+
 /** A growing buffer of UTF-8. One pass over a string checks, escapes and encodes it. */
 export class Output {
   length = 0;
-  #capacity = 512;
-  #bytes = new Uint8Array(this.#capacity);
-  #view = new DataView(this.#bytes.buffer);
+  #bytes = spare?.bytes ?? NO_BYTES;
+  #view = spare?.view ?? new DataView(NO_BYTES.buffer);
+  #capacity = this.#bytes.length | 0;
+
+  constructor() {
+    spare = undefined;
+  }
+
+  /** Hands the buffer on. Neither this nor any view from `drain` may be used afterwards. */
+  recycle(): void {
+    if (this.#capacity <= LARGEST_SPARE) spare = { bytes: this.#bytes, view: this.#view };
+  }
 
   /** Empties the buffer. The result is a view that the next write overwrites. */
   drain(): Uint8Array<ArrayBuffer> {
@@ -128,7 +143,7 @@ export class Output {
   }
 
   #grow(count: number): void {
-    const bytes = new Uint8Array(this.#capacity = 2 * (this.length + count));
+    const bytes = new Uint8Array(this.#capacity = 2 * (this.length + count) + 512);
     bytes.set(this.#bytes.subarray(0, this.length));
     this.#bytes = bytes;
     this.#view = new DataView(bytes.buffer);

@@ -3,14 +3,14 @@ import { CODES } from "../_characters.ts";
 import { keepShapes } from "../_keep_shapes.ts";
 import type { Name } from "../_name.ts";
 import type { Dtd } from "../grammar/_dtd.ts";
-import { predefined } from "../grammar/_references.ts";
+import { isPredefined } from "../grammar/_references.ts";
 import { checkAcyclic, walk } from "../nodes/_walk.ts";
 import { XmlComment } from "../nodes/xml_comment.ts";
 import { XmlDocument, type XmlMisc } from "../nodes/xml_document.ts";
 import { usesNamespaces, type XmlContent, XmlElement } from "../nodes/xml_element.ts";
-import { XmlEntity } from "../nodes/xml_entity.ts";
+import type { XmlEntity } from "../nodes/xml_entity.ts";
 import { XmlProcessingInstruction } from "../nodes/xml_processing_instruction.ts";
-import { XmlText } from "../nodes/xml_text.ts";
+import type { XmlText } from "../nodes/xml_text.ts";
 import type { WriteOptions } from "../options.ts";
 import { VERBATIM } from "./_escapes.ts";
 import { checkColonFreeName, writeComment, writeInstruction, writeText } from "./_leaves.ts";
@@ -79,6 +79,7 @@ export class Serializer {
       this.#writeMisc(node);
     }
     yield this.#output.drain();
+    this.#output.recycle();
   }
 
   #writeProlog({ declaration, doctype, prolog }: XmlDocument): void {
@@ -179,10 +180,12 @@ export class Serializer {
   /** An element alone is a fragment: the document that it goes into declares its entities. */
   #writeEntity({ name }: XmlEntity): void {
     checkColonFreeName("an entity's name", name, this.#namespaces);
-    const standsAlone = this.#document === undefined || predefined(name) !== undefined;
-    if (!standsAlone && !this.#dtd?.leavesUnexpanded(name)) {
+    const standsAlone = this.#document === undefined || isPredefined(name);
+    if (!standsAlone && !this.#dtd?.mayReferTo(name)) {
       throw new TypeError(
-        `The document's doctype does not declare ${show(name)} as an external entity, ` +
+        `The document's doctype does not declare ${
+          show(name)
+        } as plain text or an external entity, ` +
           "and has no external subset that could",
       );
     }
@@ -200,7 +203,7 @@ export class Serializer {
 }
 
 function isText(node: XmlContent): boolean {
-  return node instanceof XmlText || node instanceof XmlEntity;
+  return node?.type === "text" || node?.type === "entity";
 }
 
 function hasTextBelow(root: XmlElement): boolean {
