@@ -3,6 +3,7 @@ import { show } from "../_check.ts";
 import type { ConnectOptions, Session } from "../connector.ts";
 import { DatabaseError } from "../errors.ts";
 import type { Handle, HandleStatement, Stored } from "./_handle.ts";
+import { NodeStepper } from "./_node_stepper.ts";
 import { prepareRaw } from "./_prepare_raw.ts";
 import { SqliteSession } from "./_session.ts";
 
@@ -60,11 +61,12 @@ function openTemporary(): Handle {
 }
 
 function nodeHandle(db: DatabaseSync, afterClose?: () => void): Handle {
+  const stepper = new NodeStepper(db);
   return {
     get inTransaction() {
       return db.isTransaction;
     },
-    prepare: (sql) => new NodeStatement(db, sql),
+    prepare: (sql) => new NodeStatement(db, stepper, sql),
     close() {
       db.close();
       afterClose?.();
@@ -73,12 +75,12 @@ function nodeHandle(db: DatabaseSync, afterClose?: () => void): Handle {
 }
 
 class NodeStatement implements HandleStatement {
-  readonly #db: DatabaseSync;
+  readonly #stepper: NodeStepper;
   readonly #sql: string;
   readonly #statement: StatementSync;
 
-  constructor(db: DatabaseSync, sql: string) {
-    this.#db = db;
+  constructor(db: DatabaseSync, stepper: NodeStepper, sql: string) {
+    this.#stepper = stepper;
     this.#sql = sql;
     this.#statement = prepareRaw(db, sql);
   }
@@ -99,25 +101,8 @@ class NodeStatement implements HandleStatement {
     return Number(this.#statement.run(...params).changes);
   }
 
-  /**
-   * Deno's iterator takes an error for the end of the rows. So a marked row is put after the real
-   * ones, and if it does not come, the query is run again by a method that does report errors.
-   */
-  *iterate(params: Stored[]): Generator<Stored[], void> {
-    const names = this.columns().map((_, i) => `c${i}`);
-    const marked = `SELECT *, NULL FROM (${this.#sql}\n) ` +
-      `UNION ALL SELECT ${"NULL, ".repeat(names.length)}'end'`;
-    let ended = false;
-    for (const row of prepareRaw(this.#db, marked).iterate(...params) as Iterable<unknown>) {
-      ended = (row as Stored[]).pop() !== null;
-      if (!ended) yield row as Stored[];
-    }
-    if (ended) return;
-    const counts = names.map((name) => `count(${name})`);
-    const again =
-      `WITH plinth_rows (${names}) AS (${this.#sql}\n) SELECT ${counts} FROM plinth_rows`;
-    this.#db.prepare(again).all(...params);
-    throw new DatabaseError("SQLite stopped before the last row");
+  iterate(params: Stored[]): Generator<Stored[], void> {
+    return this.#stepper.rows(this.#sql, this.columns().length, params);
   }
 
   /** `node:sqlite` frees a statement when it is collected. */

@@ -148,6 +148,11 @@ Deno.test("rows() keeps the order and the columns of any query", async () => {
     "select distinct n / 3 from v order by 1 desc limit 20 offset 2",
     "select n, rank() over (order by -n) from v order by flag, n",
     "values (2), (1)",
+    "select 1, 1.0, '', x'', null, 9007199254740993",
+    "select n from v where 0",
+    "select max(n), 'constant' from v",
+    "with w as materialized (select n from v order by n desc) select * from w",
+    `select ${range(1200).map((i) => `n + ${i}`)} from v order by n`,
   ];
   for (const query of queries) {
     assert.deepEqual(await Array.fromAsync(db.rows(query)), await db.query(query), query);

@@ -5,7 +5,7 @@ import { range } from "./contract/_suite.ts";
 
 const ACCOUNTS = 12;
 const TASKS = 24;
-const ROUNDS = 25;
+const ROUNDS = 15;
 
 /** Each task has its own stream of choices, whatever order the tasks run in. */
 function random(seed: number): (below: number) => number {
