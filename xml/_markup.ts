@@ -5,10 +5,8 @@ export interface Markup {
   readonly length: number;
 }
 
-const encoder = new TextEncoder();
-
 export function encodeMarkup(text: string): Markup {
-  const bytes = encoder.encode(text);
+  const bytes = new TextEncoder().encode(text);
   const words = new Array<number>(Math.ceil(bytes.length / 4)).fill(0);
   for (let i = 0; i < bytes.length; i++) words[i >> 2]! |= bytes[i]! << 8 * (i & 3);
   return { words, length: bytes.length };

@@ -17,7 +17,7 @@ export class Name {
   readonly text: string;
   readonly length: number;
   /** The UTF-16 units, which are faster to compare than those of a string. */
-  readonly codes: number[] = [];
+  readonly codes: number[];
   readonly valid: boolean;
   /** `""` when there is none. */
   readonly prefix: string;
@@ -34,7 +34,8 @@ export class Name {
     const colon = text.indexOf(":");
     this.text = text;
     this.length = text.length;
-    for (let i = 0; i < this.length; i++) this.codes.push(codeAt(text, i));
+    this.codes = new Array(this.length);
+    for (let i = 0; i < this.length; i++) this.codes[i] = codeAt(text, i);
     this.valid = isName(text);
     this.prefix = colon < 0 ? "" : text.slice(0, colon);
     this.localName = text.slice(colon + 1);

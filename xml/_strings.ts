@@ -1,6 +1,6 @@
 // V8 has many kinds of string (one- or two-byte, flat, sliced, joined, interned). A line that has
 // met more than four looks up `charCodeAt`, `slice` and `length` afresh each time, which makes a
-// scanning loop six times slower. So hot code calls these, and reads a length once, before its loop.
+// scanning loop six times slower. So hot code calls these, and reads a length before its loop.
 
 const { charCodeAt, indexOf: indexOfMethod, slice: sliceMethod } = String.prototype;
 

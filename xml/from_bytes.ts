@@ -5,8 +5,6 @@ import { settingsFrom } from "./input/_settings.ts";
 import type { XmlDocument } from "./nodes/xml_document.ts";
 import type { ReadOptions } from "./options.ts";
 
-const LARGEST_STEP = 1 << 15;
-
 /**
  * Reads a document from bytes, in the encoding that their byte-order mark, the `encoding` option or
  * their declaration gives, or else UTF-8.
@@ -27,7 +25,7 @@ export function fromBytes(bytes: Uint8Array | ArrayBuffer, options: ReadOptions 
   let rest = bytes instanceof ArrayBuffer ? new Uint8Array(bytes) : bytes;
   if (!isBytes(rest)) throw wrongArgument("bytes", "a Uint8Array or an ArrayBuffer", bytes);
   const parser = new Parser(settingsFrom(options));
-  const reader = new ByteReader(parser, LARGEST_STEP);
+  const reader = new ByteReader(parser);
   while (rest.length > 0 && !parser.done) rest = rest.subarray(reader.push(rest));
   if (!parser.done) reader.end();
   return parser.result() as XmlDocument;

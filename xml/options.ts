@@ -65,8 +65,8 @@ export interface ReadStreamOptions extends ReadOptions {
 /** Options of every writer. */
 export interface WriteOptions {
   /**
-   * `"none"` adds nothing. `"peek"` indents inside an element unless one of its own children is text
-   * or an entity. `"scan"` indents unless there is text or an entity anywhere below. Once off,
+   * `"none"` adds nothing. `"peek"` indents inside an element unless one of its own children is
+   * text or an entity. `"scan"` indents unless there is text or an entity anywhere below. Once off,
    * indentation stays off for that subtree. Default: `"none"`.
    */
   indentation?: "none" | "peek" | "scan" | undefined;

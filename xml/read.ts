@@ -6,8 +6,9 @@ import type { XmlDocument } from "./nodes/xml_document.ts";
 import type { ByteSource, ReadStreamOptions } from "./options.ts";
 
 /**
- * Reads a document from a stream of bytes. With `readPostMisc: false` it returns as soon as the root
- * closes, and the next read of the same source starts at the next byte. A failure cancels the source.
+ * Reads a document from a stream of bytes. With `readPostMisc: false` it returns as soon as the
+ * root closes, and the next read of the same source starts at the next byte. A failure cancels the
+ * source.
  *
  * @throws {XmlSyntaxError} If the bytes do not fit the encoding, or are not well-formed.
  * @throws {XmlLimitError} If they pass a limit.

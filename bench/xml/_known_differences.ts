@@ -15,6 +15,11 @@ const ONLY_LIBXML2_REFUSES: Difference[] = [
     reason: "libxml2 checks system identifiers, whose faults are not fatal (XML, 4.2.2)",
     message: /^(Fragment not allowed|Can't resolve URI|Invalid URI)/,
   },
+  {
+    reason: "libxml2 applies declarations that follow an unread parameter entity (XML, 5.1)",
+    message: /^Entity '.*' not defined/,
+    text: /%[^\s;]+;.*<!(ENTITY|ATTLIST)/s,
+  },
 ];
 
 const ONLY_PLINTH_REFUSES: Difference[] = [

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { inspect } from "node:util";
-import { fromString, read, toString, XmlLimitError } from "@plinth/kit/xml";
+import { fromString, read, readElements, toString, XmlLimitError } from "@plinth/kit/xml";
 import { readEveryWay } from "./_read_every_way.ts";
 import { chunked } from "./_sources.ts";
 
@@ -92,6 +92,13 @@ Deno.test("a tag may have very many attributes and namespaces", () => {
   assert.ok(element.children().every((child, i) => child.namespace === `urn:${i}`));
   assert.equal(toString(element), text);
   assert.throws(() => fromString(text.replace(">", ' p0:a="">')), /is repeated/);
+});
+
+Deno.test("a long name that stands for many things is not copied for each", async () => {
+  const name = "n".repeat(1e6);
+  const text = `<!DOCTYPE a [<!ATTLIST ${name}${repeat(30_000, (i) => ` a${i} ID #IMPLIED`)}>` +
+    `<!ENTITY ${name} "${"<b/>".repeat(30_000)}">]><a>&${name};</a>`;
+  assert.equal((await Array.fromAsync(readElements(chunked(text, 1e5), "b"))).length, 30_000);
 });
 
 Deno.test("one huge token may arrive in small chunks", async () => {

@@ -32,7 +32,7 @@ export class Dtd {
   hasIndirectParts = false;
   /** A parameter entity was not read. It could have overridden what follows (section 5.1). */
   hasGap = false;
-  readonly #definedAttributes = new Set<string>();
+  readonly #definedAttributes = new Map<string, Set<string>>();
 
   constructor(standalone: boolean) {
     this.standalone = standalone;
@@ -61,9 +61,9 @@ export class Dtd {
   }
 
   defineAttribute(element: string, { name, tokenized, defaultValue }: AttributeDefinition): void {
-    const key = `${element} ${name}`;
-    if (!this.binding || this.#definedAttributes.has(key)) return;
-    this.#definedAttributes.add(key);
+    const defined = this.#definedAttributes.get(element) ?? new Set<string>();
+    if (!this.binding || defined.has(name)) return;
+    this.#definedAttributes.set(element, defined.add(name));
     if (!tokenized && defaultValue === undefined) return;
     const rules = this.#attributeRules.get(element) ?? { tokenized: new Set(), defaults: [] };
     this.#attributeRules.set(element, rules);

@@ -15,7 +15,7 @@ export const END = -1;
  * Thrown when a token runs into the end of what has arrived. The parser catches it, and reads the
  * token again when there is more. So a rule may change nothing until its token is whole.
  */
-export const STARVED: Error = new Error("More input is needed");
+export const STARVED: symbol = Symbol("More input is needed");
 
 /** Text whose reading is put off while an entity that it refers to is read. */
 interface Suspended {

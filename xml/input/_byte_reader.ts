@@ -10,12 +10,13 @@ const { GREATER_THAN } = CODES;
 
 const NO_BYTES = new Uint8Array(0);
 const FIRST_STEP = 256;
+/** Small enough that the decoded text is a young object, which is cheap to collect. */
+const LARGEST_STEP = 1 << 15;
 const MEND = "set the encoding option to the real one";
 
 /** Finds the encoding of bytes, decodes them and hands them to a parser (section 4.3.3). */
 export class ByteReader {
   readonly parser: Parser;
-  readonly #largestStep: number;
   /** The most bytes decoded at once. */
   #step: number;
   /** The first bytes, until there are enough to sniff. */
@@ -26,13 +27,12 @@ export class ByteReader {
   /** Bytes that the decoder has taken but not yet made characters of. */
   #undecoded = 0;
 
-  constructor(parser: Parser, largestStep: number) {
+  constructor(parser: Parser) {
     const { settings } = parser.state;
     this.parser = parser;
-    this.#largestStep = largestStep;
     // What follows the root is decoded again for the next document. Growing from small steps keeps
     // that waste in proportion when one large chunk holds many small documents.
-    this.#step = settings.readPostMisc ? largestStep : FIRST_STEP;
+    this.#step = settings.readPostMisc ? LARGEST_STEP : FIRST_STEP;
     if (settings.encoding === undefined) parser.state.onEncoding = (label) => this.#declare(label);
   }
 
@@ -43,7 +43,7 @@ export class ByteReader {
       this.#begin(bytes);
     }
     let length = Math.min(bytes.length, this.#step);
-    this.#step = Math.min(2 * this.#step, this.#largestStep);
+    this.#step = Math.min(2 * this.#step, LARGEST_STEP);
     if (this.parser.state.awaitsDeclaration) {
       // A declaration can change the encoding of all that follows its ">".
       length = bytes.subarray(0, length).indexOf(GREATER_THAN) + 1 || length;

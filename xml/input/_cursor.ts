@@ -41,8 +41,8 @@ export class Cursor {
   }
 
   /**
-   * Moves over a part of `piece`, which must not be empty and must begin at the cursor. Knowing that
-   * the piece is {@linkcode isRegular} saves two searches.
+   * Moves over a part of `piece`, which must not be empty and must begin at the cursor. Knowing
+   * that the piece is {@linkcode isRegular} saves two searches.
    */
   advance(piece: Piece, from: number, to: number, regular: boolean): void {
     const text = slice(piece.text, from, to);

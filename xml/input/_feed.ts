@@ -4,9 +4,6 @@ import type { ByteSource } from "../options.ts";
 import { ByteReader } from "./_byte_reader.ts";
 import type { Parser } from "./_parser.ts";
 
-/** Small enough that the decoded text is a young object, which is cheap to collect. */
-const LARGEST_STEP = 1 << 15;
-
 type Chunks = AsyncIterator<unknown>;
 
 /** A stream cannot take bytes back, so what one read leaves over waits here for the next. */
@@ -48,7 +45,7 @@ export class Feed {
   readerFor(parser: Parser): ByteReader {
     parser.state.continued = this.#continued;
     this.#continued = true;
-    return new ByteReader(parser, LARGEST_STEP);
+    return new ByteReader(parser);
   }
 
   /** Gives `reader` some more bytes, or tells it that there are none. */

@@ -27,6 +27,7 @@ export class Source {
   readonly #pieces: HeldPiece[] = [];
   /** The first is the start of what is held; the rest follow every `STRIDE` units, on demand. */
   #checkpoints: Cursor[];
+  #lastCopy: { start: number; end: number; pieces: Piece[] } | undefined;
   /** The index just past the last piece. */
   end: number;
 
@@ -74,7 +75,12 @@ export class Source {
 
   /** A copy of what is held before `end`. */
   copy(end: number): Piece[] {
-    return this.#copy(this.start, end);
+    const { start } = this;
+    // All the elements that one entity reference yields ask for the same part.
+    if (this.#lastCopy?.start !== start || this.#lastCopy.end !== end) {
+      this.#lastCopy = { start, end, pieces: this.#copy(start, end) };
+    }
+    return this.#lastCopy.pieces;
   }
 
   /** Forgets the input before `index`, which then cannot be located any more. */

@@ -31,7 +31,7 @@ export class WhitespaceFilter {
     return content.filter(({ type }) => type !== "text").slice();
   }
 
-  /** Returns what is kept of literal text. `joined` says that it goes on the end of earlier text. */
+  /** Returns what is kept of literal text. `joined` says that it continues earlier text. */
   literal(text: string, joined: boolean): string {
     const current = this.#current;
     if (this.#ignore) current.hasText ||= /[^ \t\r\n]/.test(text);

@@ -30,7 +30,8 @@ export let usesNamespaces: (element: XmlElement) => boolean;
  * import { fromString } from "@plinth/kit/xml";
  * import assert from "node:assert/strict";
  *
- * const feed = fromString('<feed xmlns="urn:f"><entry id="1"><title>Hi</title></entry></feed>').element;
+ * const text = '<feed xmlns="urn:f"><entry id="1"><title>Hi</title></entry></feed>';
+ * const feed = fromString(text).element;
  * assert.equal(feed.children("entry")[0]?.attribute("id"), "1");
  * assert.equal(feed.find({ namespace: "urn:f", localName: "title" })?.textContent, "Hi");
  * ```

@@ -13,7 +13,8 @@ const LONG_STRING = 40;
 /** Long strings are encoded a block at a time, so that room is not made for the worst case. */
 const BLOCK = 4096;
 
-const encoder = new TextEncoder();
+/** Made on first use, since loading the class slows an import. */
+let encoder: TextEncoder | undefined;
 const scratch = new Uint8Array(3 * BLOCK + 4);
 const scratchView = new DataView(scratch.buffer);
 
@@ -93,6 +94,7 @@ export class Output {
   }
 
   #encode(text: string, size: number, escapes: Escapes, what: string): void {
+    encoder ??= new TextEncoder();
     for (let start = 0; start < size;) {
       let end = Math.min(start + BLOCK, size);
       if (end < size && isHighSurrogate(codeAt(text, end - 1))) end--;

@@ -89,7 +89,9 @@ export class Serializer {
     }
     // What was read before the doctype, such as a licence, stays before it.
     const doctypeOffset = doctype?.location?.start.offset ?? 0;
-    const after = prolog.findIndex((node) => !(node?.location?.start.offset! < doctypeOffset));
+    const after = prolog.findIndex((node) =>
+      (node?.location?.start.offset ?? Infinity) >= doctypeOffset
+    );
     const leading = after < 0 ? prolog.length : after;
     this.#writeLines(prolog.slice(0, leading));
     if (doctype !== undefined) {
@@ -183,10 +185,8 @@ export class Serializer {
     const standsAlone = this.#document === undefined || isPredefined(name);
     if (!standsAlone && !this.#dtd?.mayReferTo(name)) {
       throw new TypeError(
-        `The document's doctype does not declare ${
-          show(name)
-        } as plain text or an external entity, ` +
-          "and has no external subset that could",
+        `The document's doctype does not declare ${show(name)} as plain text or an external ` +
+          "entity, and has no external subset that could",
       );
     }
     this.#output.text(`&${name};`);
