@@ -5,11 +5,11 @@ import type { Statement } from "./_statement.ts";
 import type { SessionCursor } from "./connector.ts";
 
 const FIRST_READ = 32;
-const MAX_READ = 1000;
+const MAX_READ = 1024;
 /** Reads are sized to hold about this much data, so that wide rows stay bounded too. */
-const READ_BYTES = 128 * 1024;
+const READ_BYTES = 256 * 1024;
 
-/** The loop behind `rows()`. Nothing happens, not even a check, until the first row is asked for. */
+/** The loop behind `rows()`. Even its checks wait until the first row is asked for. */
 export async function* streamRows<T>(
   prepare: () => Statement,
   findHost: (signal: AbortSignal | undefined) => Promise<CursorHost>,
@@ -54,7 +54,7 @@ export async function* streamRows<T>(
     for (let count = FIRST_READ; !finished;) {
       const rows = await host.read(job(() => read(cursor, count)));
       if (finished) await host.forget();
-      else count = Math.min(count * 4, MAX_READ, Math.ceil(READ_BYTES / rowSize(rows)));
+      else count = nextCount(count, rows);
       for (let i = 0; i < rows.length; i++) {
         signal?.throwIfAborted();
         yield rows[i] as T;
@@ -66,6 +66,12 @@ export async function* streamRows<T>(
     await (finished ? host.forget() : host.close());
     log?.record(statement, host.connectionId, host.scopeId, duration, failure);
   }
+}
+
+/** A power of two, so that a long loop settles on one statement for its reads. */
+function nextCount(count: number, rows: unknown[]): number {
+  const fitting = 2 ** Math.floor(Math.log2(Math.max(READ_BYTES / rowSize(rows), 1)));
+  return Math.min(count * 4, MAX_READ, fitting);
 }
 
 /** The mean size of a few rows, roughly in bytes. */

@@ -13,7 +13,7 @@ export interface Connector {
   (options: ConnectOptions): Promise<Session>;
   /** The kind of SQL that the connections speak. */
   readonly dialect: Dialect;
-  /** The data lives in one connection, so the pool opens no second one and keeps it until closed. */
+  /** The data lives in one connection, so the pool opens only one and keeps it until closed. */
   readonly singleConnection?: boolean | undefined;
 }
 

@@ -2,7 +2,7 @@ import type { ConnectOptions, Connector } from "../connector.ts";
 import { Catalog } from "./_catalog.ts";
 import type { Target } from "./_target.ts";
 
-/** Connects through postgres.js. The target stays in this closure, where no printing can reach it. */
+/** Connects through postgres.js. The password stays in this closure, so it is never printed. */
 export function postgresConnector(target: Target): Connector {
   const catalog = new Catalog();
   const connect = async (options: ConnectOptions) => {

@@ -4,7 +4,7 @@ import type { SessionCursor, SessionRequest, SessionResult } from "../connector.
 /** The part of a session that its cursors use. */
 export interface CursorSession {
   /** Runs a statement without ending the transaction that was opened for a cursor. */
-  send(request: SessionRequest): Promise<SessionResult>;
+  send(request: SessionRequest, prepare: boolean): Promise<SessionResult>;
   /** Frees the cursor on the server, with its transaction if it has one of its own. */
   free(cursor: PostgresCursor): Promise<void>;
 }
@@ -19,6 +19,7 @@ export class PostgresCursor implements SessionCursor {
   readonly holdable: boolean;
   readonly #session: CursorSession;
   readonly #signal: AbortSignal | undefined;
+  #fetches = 0;
   #buffered: SessionCursor | undefined;
   #failure: { error: unknown } | undefined;
 
@@ -56,6 +57,8 @@ export class PostgresCursor implements SessionCursor {
   async #fetch(count: number | "ALL"): Promise<unknown[]> {
     const sql = `FETCH ${count} FROM ${this.name}`;
     const signal = this.#signal;
-    return (await this.#session.send({ sql, params: [], want: "objects", signal })).rows;
+    // Only a long loop repays a prepared statement, whose row reader the driver compiles just once.
+    const prepare = ++this.#fetches > 8;
+    return (await this.#session.send({ sql, params: [], want: "objects", signal }, prepare)).rows;
   }
 }

@@ -17,6 +17,7 @@ export interface Query<T = Result> {
   /** Set to send the query with `run()`, and not from a later microtask. */
   executed: boolean;
   streaming: boolean | undefined;
+  active: boolean;
   connection: DriverConnection | undefined;
   run(): void;
   values(): this;
@@ -42,7 +43,7 @@ export interface DriverConnection {
   /** What the idle connection was told when the server ended it. */
   fatal: unknown;
   parameters: Record<string, string>;
-  /** The statements that await an answer. `bound` is set once the server has accepted the values. */
+  /** Statements that await an answer. `bound` is set once the server has accepted the values. */
   sent: { bound: boolean }[];
   destroy(): void;
 }

@@ -110,8 +110,13 @@ export class DriverWire implements Wire {
   async copy(sql: string, data: Iterable<Uint8Array>, signal: Signal): Promise<void> {
     const query = this.#driver.unsafe(sql, [], SIMPLE) as unknown as CopyQuery;
     query.streaming = true;
+    const write = (stream: Writable) => {
+      // The driver counts the query as over once it has a stream, and would not cancel it.
+      query.active = true;
+      return pump(data, stream);
+    };
     try {
-      await this.#send(query, signal, (stream) => pump(data, stream), (e) => Promise.reject(e));
+      await this.#send(query, signal, write, (error) => Promise.reject(error));
     } catch (error) {
       throw this.#translate(error, signal);
     } finally {
@@ -187,8 +192,8 @@ export class DriverWire implements Wire {
     begin: string | undefined,
     again: boolean,
   ): Promise<WireResult> {
-    // A server that is told to end sends its pending replies first, so a missing one was never made.
-    // Any other loss proves nothing: the statement may even have been committed.
+    // A server that is told to end sends its pending replies first, so a missing one was never
+    // made. Any other loss proves nothing: the statement may even have been committed.
     const { code, routine } = (error ?? {}) as DriverError;
     this.lostBeforeStart = (code === "57P01" || code === "57P05") && this.#first?.bound === false;
     const unknownType = error instanceof UnknownTypeError;
@@ -251,12 +256,12 @@ export class DriverWire implements Wire {
   }
 
   #translate(thrown: unknown, signal: Signal): unknown {
-    if (!(thrown instanceof Error)) return thrown;
+    if (!(thrown instanceof Error) || thrown === signal?.reason) return thrown;
     const error = thrown as DriverError;
     const { message, code = "", severity } = error;
     // The driver pins the statement's values on every error.
     for (const key of ["parameters", "args"]) Reflect.deleteProperty(error, key);
-    if (isFatal(severity) || code.startsWith("CONNECTION_")) this.#lost = true;
+    if (isFatal(severity) || /^CONNECTION_/.test(code)) this.#lost = true;
     if (signal?.aborted && (code === "57014" || code === "CONNECTION_DESTROYED")) {
       return signal.reason;
     }

@@ -63,8 +63,8 @@ function insertFromArrays(batch: SessionBatch, casts: string[]): string {
     names.map((_, i) => `$${i + 1}::text[]`)
   }) WITH ORDINALITY u (${names}, n)`;
   if (typeof onConflict === "object" && "doUpdate" in onConflict) {
-    // One statement cannot update a row twice, so only a key's last row is kept. The server compares
-    // the keys, as only it knows which are equal. A key with a NULL collides with nothing.
+    // One statement cannot update a row twice, so only a key's last row is kept. The server
+    // compares the keys, as only it knows which are equal. A NULL in a key collides with nothing.
     const indexes = onConflict.doUpdate.map((key) => columns.findIndex(([name]) => name === key));
     const keys = indexes.map((i) => values[i]);
     source = `(SELECT *, max(n) OVER (PARTITION BY ${keys}) AS latest FROM ${source}) u ` +

@@ -95,7 +95,7 @@ export class PostgresSession implements Session {
     // Behind PgBouncer, a cursor that outlives its transaction would stay with another client.
     const holdable = alone && this.#prepare && !locksRows;
     const cursor = new PostgresCursor(
-      { send: (request) => this.#send(request), free: (cursor) => this.#free(cursor) },
+      { send: (...args) => this.#send(...args), free: (cursor) => this.#free(cursor) },
       `plinth_${++this.#cursorCount}`,
       holdable,
       request.signal,

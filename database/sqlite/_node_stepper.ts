@@ -9,11 +9,11 @@ const MAX_ARGUMENTS = 500;
 /**
  * Reads a query's rows a few at a time, around two faults of Deno's `iterate()`.
  *
- * Each of its steps leaves about 140 bytes in the old heap, and is slow. So the rows arrive as calls
- * of a SQL function, which lets only one row in 32 through to make the statement pause.
+ * Each of its steps leaves about 140 bytes in the old heap, and is slow. So the rows arrive as
+ * calls of a SQL function, which lets only one row in 32 through to make the statement pause.
  *
- * It also takes an error for the end of the rows. So a marked row follows the real ones, and if that
- * does not come, the query is run again by a method that does report errors.
+ * It also takes an error for the end of the rows. So a marked row follows the real ones, and if
+ * that does not come, the query is run again by a method that does report errors.
  */
 export class NodeStepper {
   readonly #db: DatabaseSync;

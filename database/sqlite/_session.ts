@@ -212,7 +212,8 @@ export class SqliteSession implements Session {
       return work();
     } catch (thrown) {
       const error = translateError(thrown);
-      if (!justBegan || !(error as DatabaseError).code?.startsWith("SQLITE_BUSY")) throw error;
+      const locked = error instanceof DatabaseError && error.code?.startsWith("SQLITE_BUSY");
+      if (!justBegan || !locked) throw error;
       // Looking at the schema gave a plain BEGIN a view of the file, which would be stale by the
       // time its first write got the lock. Nothing else has happened, so it can begin again.
       for (const sql of ["ROLLBACK", "BEGIN"]) this.#run(this.#statements.get(sql), NO_VALUES);

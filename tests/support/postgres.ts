@@ -12,7 +12,7 @@ import { run } from "./programs.ts";
 export interface PostgresOptions {
   /** Entries for postgresql.conf. */
   settings?: Record<string, string | number>;
-  /** The lines of pg_hba.conf. By default loopback needs a SCRAM password; the socket needs none. */
+  /** The lines of pg_hba.conf. By default TCP needs a SCRAM password; the socket needs none. */
   hba?: string[];
   /** Turns TLS on, with this PEM key and certificate. */
   tls?: { key: string; cert: string; clientCa?: string };
@@ -204,7 +204,7 @@ async function installBinaries(root: string): Promise<void> {
   }
 }
 
-/** Hard-links the files that anyone may read already, and copies the rest. The source is untouched. */
+/** Hard-links the files that anyone may read already, and copies the rest. */
 async function linkTree(source: string, target: string): Promise<void> {
   await fs.mkdir(target);
   await fs.chmod(target, 0o755);

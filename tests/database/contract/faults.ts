@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import {
+  createInsertBatcher,
   type Database,
   type DatabaseError,
   openDatabase,
@@ -166,6 +167,35 @@ export function faultTests(backend: Backend): void {
         await failure;
         assert.equal(await pidOf(db), pid);
       }
+    },
+    { maxConnections: 1 },
+  );
+
+  test(
+    "a flush that is aborted or killed midway stores nothing and keeps its rows",
+    async (db, place) => {
+      const admin = place.open();
+      await db.script(`
+      create function stall() returns trigger language plpgsql
+        as $$ begin perform pg_sleep(60); return new; end $$;
+      create trigger stall before insert on t for each row when (new.n = 100) execute function stall()`);
+      const batcher = createInsertBatcher("t", [["n", "integer"]], { batchSize: 1e6 });
+      for (const n of range(50_000)) await batcher.push(db, n);
+
+      const controller = new AbortController();
+      const aborted = assert.rejects(batcher.flush(db, controller), { name: "AbortError" });
+      await sleeper(admin);
+      controller.abort();
+      await aborted;
+      // An abort at any other moment must not leave the flush running either.
+      for (const delay of range(12)) {
+        const signal = AbortSignal.timeout(delay);
+        await assert.rejects(batcher.flush(db, { signal }), { name: "TimeoutError" });
+      }
+      const killed = assert.rejects(batcher.flush(db), { kind: "connection" });
+      await kill(admin, await sleeper(admin));
+      await killed;
+      assert.deepEqual([batcher.pending, await stored(db)], [50_000, []]);
     },
     { maxConnections: 1 },
   );

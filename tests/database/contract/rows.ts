@@ -26,6 +26,12 @@ export function rowsTests(backend: Backend): void {
     assert.deepEqual(await numbers(db.rows("delete from t where n < 3 returning n")), [1, 2]);
   });
 
+  test("rows() yields wide rows whole", async (db) => {
+    const wide = "x".repeat(300_000);
+    const rows = db.rows(`select n, '' || $1 as wide from (${series(45)}) s`, [wide]);
+    assert.deepEqual(await Array.fromAsync(rows), range(45).map((n) => ({ n, wide })));
+  });
+
   test("rows() reads lazily, and leaving the loop frees the cursor", async (db) => {
     for (const scope of Object.values(scopes(db))) {
       await scope(async () => {
