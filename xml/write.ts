@@ -3,7 +3,10 @@ import { wrongArgument } from "./_arguments.ts";
 import type { XmlDocument } from "./nodes/xml_document.ts";
 import type { XmlElement } from "./nodes/xml_element.ts";
 import type { WriteStreamOptions } from "./options.ts";
-import { CHUNK_SIZE, Serializer } from "./output/_serializer.ts";
+import { Serializer } from "./output/_serializer.ts";
+
+/** One long text can make a chunk of any size, so a chunk of over twice this is cut up. */
+const CHUNK_SIZE = 1 << 16;
 
 /**
  * Writes a document or an element to a stream as UTF-8, in chunks, each after the sink has taken
@@ -35,7 +38,7 @@ export async function write(
   checkSignal(signal);
   const writer = sink.getWriter();
   try {
-    for (const chunk of serializer.chunks()) {
+    for (const chunk of serializer.chunks(CHUNK_SIZE)) {
       for (let start = 0; start < chunk.length; start += 2 * CHUNK_SIZE) {
         signal?.throwIfAborted();
         await abortable(writer.write(chunk.slice(start, start + 2 * CHUNK_SIZE)), signal);

@@ -180,6 +180,24 @@ Deno.test("write() sends bounded chunks and leaves the sink open", async () => {
   await sink.getWriter().write(utf8("still open"));
 });
 
+Deno.test("writers that overlap do not disturb each other", async () => {
+  const roots = ["a", "b"].map((name) =>
+    element(name, {}, Array.from({ length: 20_000 }, (_, i) => element(name, {}, i)))
+  );
+  const expected = roots.map((root) => toBytes(root));
+  await Promise.all(roots.map(async (root, i) => {
+    const chunks = [];
+    const sink = new WritableStream({
+      write(chunk) {
+        chunks.push(chunk);
+        toString(roots[1 - i]);
+      },
+    });
+    await write(root, sink);
+    assert.deepEqual(await new Blob(chunks).bytes(), expected[i]);
+  }));
+});
+
 Deno.test("write() rejects when the sink fails or the signal aborts", async () => {
   const failure = new Error("Full");
   await assert.rejects(

@@ -18,17 +18,25 @@ let encoder: TextEncoder | undefined;
 const scratch = new Uint8Array(3 * BLOCK + 4);
 const scratchView = new DataView(scratch.buffer);
 
-const NO_BYTES = new Uint8Array(0);
-const LARGEST_SPARE = 1 << 19;
+interface Storage {
+  bytes: Uint8Array<ArrayBuffer>;
+  view: DataView;
+}
 
-/** The last writer's buffer. Making a new one takes longer than writing a small document. */
-let spare: { bytes: Uint8Array<ArrayBuffer>; view: DataView } | undefined;
+/** The last writer's buffer, until it is collected. A new one costs as much as filling it. */
+let spare: WeakRef<Storage> | undefined;
+
+function newStorage(capacity: number): Storage {
+  const bytes = new Uint8Array(capacity);
+  return { bytes, view: new DataView(bytes.buffer) };
+}
 
 /** A growing buffer of UTF-8. One pass over a string checks, escapes and encodes it. */
 export class Output {
   length = 0;
-  #bytes = spare?.bytes ?? NO_BYTES;
-  #view = spare?.view ?? new DataView(NO_BYTES.buffer);
+  #storage = spare?.deref() ?? newStorage(512);
+  #bytes = this.#storage.bytes;
+  #view = this.#storage.view;
   #capacity = this.#bytes.length | 0;
 
   constructor() {
@@ -37,7 +45,7 @@ export class Output {
 
   /** Hands the buffer on. Neither this nor any view from `drain` may be used afterwards. */
   recycle(): void {
-    if (this.#capacity <= LARGEST_SPARE) spare = { bytes: this.#bytes, view: this.#view };
+    spare = new WeakRef(this.#storage);
   }
 
   /** Empties the buffer. The result is a view that the next write overwrites. */
@@ -145,10 +153,11 @@ export class Output {
   }
 
   #grow(count: number): void {
-    const bytes = new Uint8Array(this.#capacity = 2 * (this.length + count) + 512);
+    this.#capacity = 2 * (this.length + count);
+    const { bytes, view } = this.#storage = newStorage(this.#capacity);
     bytes.set(this.#bytes.subarray(0, this.length));
     this.#bytes = bytes;
-    this.#view = new DataView(bytes.buffer);
+    this.#view = view;
   }
 }
 

@@ -20,8 +20,8 @@ import { TagWriter } from "./_tag_writer.ts";
 
 const { GREATER_THAN, LF, SLASH, SPACE } = CODES;
 
-/** A chunk ends with the first node that takes it past this size. */
-export const CHUNK_SIZE = 1 << 16;
+/** For a result that is wanted whole: few documents then need their chunks joined. */
+const LARGE_CHUNK = 1 << 25;
 
 /** An element whose end tag is still to be written. One object serves all those at its depth. */
 interface Frame {
@@ -66,14 +66,14 @@ export class Serializer {
     this.#tags = new TagWriter(this.#output, this.#namespaces);
   }
 
-  /** Each chunk holds whole characters, and is overwritten by the next. */
-  *chunks(): Generator<Uint8Array<ArrayBuffer>, void, undefined> {
+  /** Each chunk ends with the first node that takes it past `size`, and the next overwrites it. */
+  *chunks(size: number = LARGE_CHUNK): Generator<Uint8Array<ArrayBuffer>, void, undefined> {
     if (this.#document !== undefined) this.#writeProlog(this.#document);
     // Indentation that is off stays off below, so a scan of the root settles it for all.
     const indents = this.#indentation === "peek" ||
       (this.#indentation === "scan" && !hasTextBelow(this.#root));
     this.#open(this.#root, undefined, indents);
-    while (this.#fill()) yield this.#output.drain();
+    while (this.#fill(size)) yield this.#output.drain();
     for (const node of this.#document?.misc ?? []) {
       this.#breakTopLevel();
       this.#writeMisc(node);
@@ -110,10 +110,10 @@ export class Serializer {
   }
 
   /** Writes until a chunk is full or the root has closed, and tells whether there is more. */
-  #fill(): boolean {
+  #fill(size: number): boolean {
     const output = this.#output;
     while (this.#depth > 0) {
-      if (output.length >= CHUNK_SIZE) return true;
+      if (output.length >= size) return true;
       const frame = this.#frames[this.#depth - 1]!;
       const { element, indents } = frame;
       if (frame.next >= element.content.length) {
