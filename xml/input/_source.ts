@@ -92,14 +92,17 @@ export class Source {
   }
 
   #copy(start: number, end: number): Piece[] {
-    const first = this.#pieceAt(start);
-    return exactCopy(this.#pieces, first, this.#pieceAt(end - 1) + 1).map((piece) =>
-      copyPiece(
-        piece,
-        Math.max(start, piece.start) - piece.start,
-        Math.min(end, piece.end) - piece.start,
-      )
+    const pieces: Piece[] = exactCopy(
+      this.#pieces,
+      this.#pieceAt(start),
+      this.#pieceAt(end - 1) + 1,
     );
+    for (let i = 0; i < pieces.length; i++) {
+      const piece = pieces[i] as HeldPiece;
+      const from = Math.max(start, piece.start) - piece.start;
+      pieces[i] = copyPiece(piece, from, Math.min(end, piece.end) - piece.start);
+    }
+    return pieces;
   }
 
   #advance(cursor: Cursor, index: number): Cursor {

@@ -51,8 +51,7 @@ export class TreeBuilder {
   /** Takes the finished nodes that are outside all elements. */
   takeTopLevel(): XmlContent[] {
     const nodes = this.#takeFrom(0);
-    // This array may be old by now. Left full, it would make the collector keep a dropped tree.
-    (this.#nodes as unknown[]).fill(undefined);
+    this.dropTopLevel();
     return nodes;
   }
 
@@ -118,8 +117,10 @@ export class TreeBuilder {
     this.#add(this.origins.place(node, placeProcessingInstruction, start, end));
   }
 
-  /** Forgets the element that has just closed outside all that are kept. */
+  /** Forgets all finished nodes. Left in this old array, they would outlive their last use. */
   protected dropTopLevel(): void {
+    const nodes: unknown[] = this.#nodes;
+    for (let i = 0; i < nodes.length && nodes[i] !== undefined; i++) nodes[i] = undefined;
     this.#count = 0;
   }
 
