@@ -1,4 +1,5 @@
 import { checkOneOf, show } from "../_check.ts";
+import { serverCheck } from "./_check_server.ts";
 import type { DriverSettings } from "./_driver.ts";
 import type { Target } from "./_target.ts";
 
@@ -69,7 +70,7 @@ export async function driverSettings(target: Target, prepare: boolean): Promise<
     passphrase: sslpassword,
     // Given a root certificate, even the weaker modes check the chain.
     rejectUnauthorized: mode === "verify-full" || ca !== undefined,
-    ...(mode !== "verify-full" && { checkServerIdentity: () => undefined }),
+    ...(ca !== undefined && { checkServerIdentity: serverCheck(ca, mode === "verify-full") }),
   };
   const secure = { ...settings, ssl };
   return mode === "prefer" ? [secure, plain] : mode === "allow" ? [plain, secure] : [secure];
