@@ -57,6 +57,9 @@ for (const count of [1, 10, 100]) {
     contenders: {
       "plinth": (header) => Cookie.headerToMap(header),
       "cookie": (header) => npmCookie.parseCookie(header, { decode: asIs }),
+      // Only Plinth and Hono refuse control characters. This adds that work to the fastest peer.
+      "cookie, with Plinth's check": (header) =>
+        /^[ -~]*$/.test(header) && npmCookie.parseCookie(header, { decode: asIs }),
       "cookie-es": (header) => cookieEs.parse(header, { decode: asIs }),
       "hono": (header) => hono.parse(header),
     },

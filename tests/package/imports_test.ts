@@ -44,7 +44,10 @@ Deno.test("every source file is reached from an entry point", () => {
 
 Deno.test("the source imports only itself, node: modules and the declared dependencies", () => {
   const outside = [...graph.values()].flat().filter((path) => !moduleOf(path));
-  const undeclared = outside.filter((path) => !path.startsWith("node:") && !manifest.imports[path]);
+  const declared = Object.entries(manifest.imports).flat();
+  const undeclared = outside.filter((path) =>
+    !path.startsWith("node:") && !declared.includes(path)
+  );
   assert.deepEqual(undeclared, []);
 });
 

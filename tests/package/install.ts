@@ -47,7 +47,7 @@ async function assertServesTime(url) {
 }
 
 /** Runs all six modules and both commands in a project that has the package installed. */
-async function assertWorks(app) {
+async function assertWorks(app, specifier) {
   const deno = (...args) => succeed(app, "deno", args, { DATABASE_URL: "" });
   cpSync(projectPath("examples"), app, { recursive: true });
   cpSync(projectPath("tests/package/_import_only.js"), join(app, "import_only.js"));
@@ -63,11 +63,11 @@ async function assertWorks(app) {
   }
   assert.equal(await deno("run", "--no-prompt", "import_only.js"), `${MODULES.join(" ")}\n`);
 
-  const cert = ["run", "-RW", "@plinth/kit/cert/main"];
+  const cert = ["run", "-RW", `${specifier}/cert/main`];
   await deno(...cert, "example.test");
   assert.match(await deno(...cert, "--inspect", "cert.pem"), /example\.test/);
 
-  const wsync = ["run", "-N", "@plinth/kit/wsync/main"];
+  const wsync = ["run", "-N", `${specifier}/wsync/main`];
   await using server = await startWsync(app, Deno.execPath(), ...wsync);
   await assertServesTime(server.url);
   const { offset, uncertainty } = JSON.parse(await deno(...wsync, "--query", server.url, "--json"));
@@ -98,7 +98,7 @@ testWith(["npm", "node", "tar"], "a packed tarball installs with npm", async (t)
     );
   });
 
-  await t.step("all of it runs under Deno", () => assertWorks(app));
+  await t.step("all of it runs under Deno", () => assertWorks(app, "npm:@plinth/kit"));
 
   await t.step("cookie, xml and the wsync client run under Node", async () => {
     cpSync(projectPath("tests/package/_web_only.js"), join(app, "web_only.js"));
@@ -107,7 +107,7 @@ testWith(["npm", "node", "tar"], "a packed tarball installs with npm", async (t)
       Deno.execPath(),
       "run",
       "-N",
-      "@plinth/kit/wsync/main",
+      "npm:@plinth/kit/wsync/main",
     );
     // Node 20 has its WebSocket behind a flag.
     const native = await succeed(app, "node", ["-p", "typeof WebSocket"]) === "function\n";
@@ -132,7 +132,7 @@ testWith(["git"], "a clone of the last commit", async (t) => {
   await t.step("joins a project with deno link", async () => {
     await Deno.writeTextFile(join(app, "deno.json"), "{}");
     await succeed(app, "deno", ["link", "../plinth"]);
-    await assertWorks(app);
+    await assertWorks(app, "@plinth/kit");
   });
 
   await t.step("gives a wsync command with deno install", async () => {
