@@ -2,24 +2,24 @@
 import { cpus } from "node:os";
 import { join } from "node:path";
 
-const MODULES = ["database", "cookie", "tcp", "xml", "cert", "wsync"];
+const BENCHMARKS = ["database", "cookie", "tcp", "xml", "cert", "wsync", "import"];
 
 const [chosen, ...args] = Deno.args;
-if (chosen !== undefined && !MODULES.includes(chosen)) {
-  console.error(`Usage: deno task bench [${MODULES.join(" | ")}]`);
+if (chosen !== undefined && !BENCHMARKS.includes(chosen)) {
+  console.error(`Usage: deno task bench [${BENCHMARKS.join(" | ")}]`);
   Deno.exit(2);
 }
 
 console.log(`Deno ${Deno.version.deno}, ${cpus().length} cores of ${cpus()[0].model}`);
-for (const module of chosen ? [chosen] : MODULES) {
-  console.log(`\n== ${module} ==`);
+for (const name of chosen ? [chosen] : BENCHMARKS) {
+  console.log(`\n== ${name} ==`);
   const { code } = await new Deno.Command(Deno.execPath(), {
     args: [
       "run",
       "-A",
       "--v8-flags=--expose-gc",
       `--config=${join(import.meta.dirname, "deno.json")}`,
-      join(import.meta.dirname, `${module}.ts`),
+      join(import.meta.dirname, `${name}.ts`),
       ...args,
     ],
   }).spawn().status;
