@@ -130,7 +130,6 @@ testWith(["git"], "a clone of the last commit", async (t) => {
   await Deno.mkdir(app);
 
   await t.step("joins a project with deno link", async () => {
-    await Deno.writeTextFile(join(app, "deno.json"), "{}");
     await succeed(app, "deno", ["link", "../plinth"]);
     await assertWorks(app, "@plinth/kit");
   });
