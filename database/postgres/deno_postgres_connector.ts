@@ -1,6 +1,6 @@
 import { checkFunction } from "../_check.ts";
-import type { ConnectOptions, Connector } from "../connector.ts";
-import { Catalog } from "./_catalog.ts";
+import type { Connector } from "../connector.ts";
+import { wireConnector } from "./_wire_connector.ts";
 import type { DenoPostgresClient } from "./deno_postgres_client.ts";
 
 /**
@@ -26,17 +26,8 @@ export function denoPostgresConnector(
   create: () => DenoPostgresClient | Promise<DenoPostgresClient>,
 ): Connector {
   checkFunction("create", create);
-  const catalog = new Catalog();
-  const connect = async (options: ConnectOptions) => {
-    const [{ PostgresSession }, { DenoPostgresWire }] = await Promise.all([
-      import("./_session.ts"),
-      import("./_deno_postgres_wire.ts"),
-    ]);
-    return await PostgresSession.open(
-      () => DenoPostgresWire.open(create, catalog, options),
-      catalog,
-      options,
-    );
-  };
-  return Object.assign(connect, { dialect: "postgresql" as const });
+  return wireConnector(async (catalog, options) => {
+    const { DenoPostgresWire } = await import("./_deno_postgres_wire.ts");
+    return await DenoPostgresWire.open(create, catalog, options);
+  });
 }
