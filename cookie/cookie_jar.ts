@@ -128,8 +128,9 @@ export class CookieJar {
     const changes = new Map<string, Cookie>();
     for (const { cookie } of this.#writes) {
       if (cookie === undefined) continue;
-      changes.delete(identity(cookie));
-      changes.set(identity(cookie), cookie);
+      const key = identity(cookie);
+      changes.delete(key);
+      changes.set(key, cookie);
     }
     return changes;
   }

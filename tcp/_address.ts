@@ -15,7 +15,7 @@ export function formatAddress(host: string, port: number): string {
 }
 
 /** Tells addresses from names, for a host that has passed `checkHost`. */
-export function isIpAddress(host: string): boolean {
+function isIpAddress(host: string): boolean {
   return host.includes(":") || /^\d+\.\d+\.\d+\.\d+$/.test(host);
 }
 
