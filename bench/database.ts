@@ -1,7 +1,7 @@
 // deno task bench database [batch | point | fetch | sqlite | stream]...
 // PostgreSQL is a throw-away server on loopback, or a schema of its own in TEST_DATABASE_URL.
 import { openDatabase } from "@plinth/kit/database";
-import { startPostgres } from "../tests/support/postgres.ts";
+import { testPostgres } from "../tests/support/postgres.ts";
 import { batch } from "./database/batch.ts";
 import { fetchMany } from "./database/fetch_many.ts";
 import { point } from "./database/point.ts";
@@ -15,9 +15,8 @@ if (!chosen.every((name) => Object.hasOwn(SECTIONS, name))) {
   Deno.exit(2);
 }
 
-const given = Deno.env.get("TEST_DATABASE_URL");
-await using server = given ? undefined : await startPostgres({ settings: { max_wal_size: "4GB" } });
-const base = given ?? server.url;
+await using server = await testPostgres({ settings: { max_wal_size: "4GB" } });
+const base = server.url;
 const schema = `plinth_bench_${Deno.pid}`;
 await using admin = openDatabase(base);
 await admin.execute(`create schema ${schema}`);

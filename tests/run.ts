@@ -1,16 +1,15 @@
 // `deno task test [paths and flags]`: the tests on one shared PostgreSQL, then the JSDoc examples.
 import { projectPath } from "./support/files.ts";
 import { MODULES } from "./support/package.ts";
-import { startPostgres } from "./support/postgres.ts";
+import { testPostgres } from "./support/postgres.ts";
 
 async function runTests(): Promise<boolean> {
-  const given = Deno.env.get("TEST_DATABASE_URL");
-  await using postgres = given ? undefined : await startPostgres();
+  await using postgres = await testPostgres();
   const test = (...args: string[]) =>
     new Deno.Command(Deno.execPath(), {
       args: ["test", "-A", ...args],
       cwd: projectPath(),
-      env: { TEST_DATABASE_URL: postgres?.url ?? given },
+      env: { TEST_DATABASE_URL: postgres.url },
     }).spawn().status;
 
   const tests = await test("--no-check", "--config=tests/deno.json", ...Deno.args);

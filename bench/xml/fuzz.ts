@@ -4,6 +4,7 @@
 import { deepStrictEqual } from "node:assert/strict";
 import { fromBytes, read, readElements, toBytes, XmlSyntaxError } from "@plinth/kit/xml";
 import { XmlDocument, XmlParseError } from "libxml2-wasm";
+import { outcome } from "../../tests/xml/_outcome.ts";
 import { seeded } from "./_inputs.ts";
 import { knownDifference } from "./_known_differences.ts";
 
@@ -57,15 +58,6 @@ function mutant(): Uint8Array {
 
 async function* inRandomChunks(bytes: Uint8Array): AsyncGenerator<Uint8Array> {
   for (let i = 0; i < bytes.length;) yield bytes.subarray(i, i += 1 + random(40));
-}
-
-async function outcome(work: () => unknown) {
-  try {
-    return await work();
-  } catch (error) {
-    if (error instanceof XmlSyntaxError) return error;
-    throw error;
-  }
 }
 
 /** libxml2's complaint, if it has one. */

@@ -9,7 +9,7 @@ import {
   parseDatabaseUrl,
 } from "@plinth/kit/database";
 import { temporaryDirectory } from "../support/files.ts";
-import { type PostgresServer, startPostgres } from "../support/postgres.ts";
+import { testPostgres } from "../support/postgres.ts";
 
 /** An empty database, and the pools opened on it. */
 export interface Place extends AsyncDisposable {
@@ -46,15 +46,15 @@ export function place(connector: Connector, cleanUp: () => unknown = () => {}): 
   };
 }
 
-let server: Promise<PostgresServer> | undefined;
+let server: ReturnType<typeof testPostgres> | undefined;
 let admin: Database | undefined;
 Deno.test.afterAll(async () => {
   await admin?.close();
-  await (await server)?.stop();
+  await (await server)?.[Symbol.asyncDispose]();
 });
 
 export async function postgresUrl(params: Record<string, string> = {}): Promise<string> {
-  const url = Deno.env.get("TEST_DATABASE_URL") ?? (await (server ??= startPostgres())).url;
+  const url = (await (server ??= testPostgres())).url;
   return withParams(url, params);
 }
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { openDatabase, parseDatabaseUrl, PoolTimeoutError } from "@plinth/kit/database";
+import { until } from "../support/until.ts";
 import { postgres, sqliteFile } from "./_backends.ts";
-import { until } from "./_until.ts";
 import { add, range, series, stored, testsFor } from "./contract/_suite.ts";
 
 for (const backend of [sqliteFile, postgres]) {

@@ -7,10 +7,10 @@ import { createInsertBatcher, type DatabaseError, openDatabase } from "@plinth/k
 import { temporaryDirectory } from "../support/files.ts";
 import { type PostgresServer, startPostgres } from "../support/postgres.ts";
 import { testWith } from "../support/programs.ts";
+import { until } from "../support/until.ts";
 import { withParams } from "./_backends.ts";
 import { startPgBouncer } from "./_pgbouncer.ts";
 import { runScript } from "./_run_script.ts";
-import { until } from "./_until.ts";
 import { range, series } from "./contract/_suite.ts";
 
 const PASSWORD = "hunter2 /é#";

@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { openDatabase } from "@plinth/kit/database";
 import { temporaryDirectory } from "../support/files.ts";
+import { until } from "../support/until.ts";
 import { sqlitePlace } from "./_backends.ts";
 import { runScript } from "./_run_script.ts";
-import { until } from "./_until.ts";
 import { comparable, range, series } from "./contract/_suite.ts";
 import format from "./fixtures/sqlite_format.json" with { type: "json" };
 

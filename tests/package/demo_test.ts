@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { projectPath } from "../support/files.ts";
-import { startPostgres } from "../support/postgres.ts";
+import { testPostgres } from "../support/postgres.ts";
 import { run } from "../support/programs.ts";
 
 async function assertTour(url, dialect) {
@@ -24,8 +24,7 @@ async function assertTour(url, dialect) {
 Deno.test("the demo runs on SQLite", () => assertTour("", "sqlite"));
 
 Deno.test("the demo runs on PostgreSQL, and can be run again", async () => {
-  const given = Deno.env.get("TEST_DATABASE_URL");
-  await using postgres = given ? undefined : await startPostgres();
-  await assertTour(given || postgres.url, "postgresql");
-  await assertTour(given || postgres.url, "postgresql");
+  await using postgres = await testPostgres();
+  await assertTour(postgres.url, "postgresql");
+  await assertTour(postgres.url, "postgresql");
 });

@@ -5,12 +5,10 @@ import { delimiter, dirname, join } from "node:path";
 import { projectPath, temporaryDirectory } from "../support/files.ts";
 import { manifest, MODULES } from "../support/package.ts";
 import { startPostgres } from "../support/postgres.ts";
-import { run, testWith } from "../support/programs.ts";
+import { succeed, testWith } from "../support/programs.ts";
 
-async function succeed(cwd, program, args, env) {
-  const { code, stdout, stderr } = await run(program, args, { cwd, env, timeout: 300_000 });
-  assert.equal(code, 0, `${program} ${args.join(" ")}\n${stdout}${stderr}`);
-  return stdout;
+function succeedIn(cwd, program, args, env) {
+  return succeed(program, args, { cwd, env, timeout: 300_000 });
 }
 
 /** Starts a wsync command on a free port, for `await using`. */
@@ -48,7 +46,7 @@ async function assertServesTime(url) {
 
 /** Runs all six modules and both commands in a project that has the package installed. */
 async function assertWorks(app, specifier) {
-  const deno = (...args) => succeed(app, "deno", args, { DATABASE_URL: "" });
+  const deno = (...args) => succeedIn(app, "deno", args, { DATABASE_URL: "" });
   cpSync(projectPath("examples"), app, { recursive: true });
   cpSync(projectPath("tests/package/_import_only.js"), join(app, "import_only.js"));
 
@@ -56,7 +54,7 @@ async function assertWorks(app, specifier) {
   assert.match(await deno("run", "-A", "tour.ts"), /4 rows in sqlite[^]*wsync/);
   {
     await using postgres = await startPostgres();
-    const output = await succeed(app, "deno", ["run", "-A", "tour.ts"], {
+    const output = await succeedIn(app, "deno", ["run", "-A", "tour.ts"], {
       DATABASE_URL: postgres.url,
     });
     assert.match(output, /4 rows in postgresql[^]*wsync/);
@@ -82,12 +80,12 @@ async function assertWorks(app, specifier) {
 testWith(["npm", "node", "tar"], "a packed tarball installs with npm", async (t) => {
   await using directory = await temporaryDirectory();
   const app = directory.path;
-  await succeed(projectPath(), "deno", ["pack", "--allow-dirty", "-o", join(app, "kit.tgz")]);
+  await succeedIn(projectPath(), "deno", ["pack", "--allow-dirty", "-o", join(app, "kit.tgz")]);
   await Deno.writeTextFile(join(app, "package.json"), '{ "type": "module" }');
-  await succeed(app, "npm", ["install", "./kit.tgz"]);
+  await succeedIn(app, "npm", ["install", "./kit.tgz"]);
 
   await t.step("it holds no test, benchmark or test-only dependency", async () => {
-    const files = (await succeed(app, "tar", ["-tzf", "kit.tgz"])).trim().split("\n");
+    const files = (await succeedIn(app, "tar", ["-tzf", "kit.tgz"])).trim().split("\n");
     const top = new Set(files.map((path) => path.split("/")[1]));
     const extras = ["LICENSE", "README.md", "package.json", "mod.js", "mod.d.ts"];
     assert.deepEqual(top, new Set([...MODULES, ...extras]));
@@ -110,10 +108,10 @@ testWith(["npm", "node", "tar"], "a packed tarball installs with npm", async (t)
       "npm:@plinth/kit/wsync/main",
     );
     // Node 20 has its WebSocket behind a flag.
-    const native = await succeed(app, "node", ["-p", "typeof WebSocket"]) === "function\n";
+    const native = await succeedIn(app, "node", ["-p", "typeof WebSocket"]) === "function\n";
     const flags = native ? [] : ["--experimental-websocket"];
     assert.deepEqual(
-      JSON.parse(await succeed(app, "node", [...flags, "web_only.js", server.url])),
+      JSON.parse(await succeedIn(app, "node", [...flags, "web_only.js", server.url])),
       {
         cookie: "naïve; 😀",
         xml: '<item id="1">é &amp; b</item>',
@@ -126,16 +124,16 @@ testWith(["npm", "node", "tar"], "a packed tarball installs with npm", async (t)
 testWith(["git"], "a clone of the last commit", async (t) => {
   await using directory = await temporaryDirectory();
   const [clone, app, root] = ["plinth", "app", "root"].map((name) => join(directory.path, name));
-  await succeed(directory.path, "git", ["clone", "-q", projectPath(), clone]);
+  await succeedIn(directory.path, "git", ["clone", "-q", projectPath(), clone]);
   await Deno.mkdir(app);
 
   await t.step("joins a project with deno link", async () => {
-    await succeed(app, "deno", ["link", "../plinth"]);
+    await succeedIn(app, "deno", ["link", "../plinth"]);
     await assertWorks(app, "@plinth/kit");
   });
 
   await t.step("gives a wsync command with deno install", async () => {
-    await succeed(clone, "deno", [
+    await succeedIn(clone, "deno", [
       "install",
       "-g",
       "-N",

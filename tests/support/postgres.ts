@@ -146,6 +146,16 @@ export async function startPostgres(options: PostgresOptions = {}): Promise<Post
   }
 }
 
+/** The server that `TEST_DATABASE_URL` names, or else a throw-away one. */
+export async function testPostgres(
+  options?: PostgresOptions,
+): Promise<{ url: string } & AsyncDisposable> {
+  const url = Deno.env.get("TEST_DATABASE_URL");
+  return url
+    ? { url, [Symbol.asyncDispose]: () => Promise.resolve() }
+    : await startPostgres(options);
+}
+
 /** As root, an existing user to run servers as: PostgreSQL and PgBouncer refuse to run as root. */
 export async function unprivilegedAccount(): Promise<Account | undefined> {
   if (Deno.uid() !== 0) return undefined;

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { pathToFileURL } from "node:url";
 import { projectPath } from "../support/files.ts";
+import { until } from "../support/until.ts";
 
 export const host = "127.0.0.1";
 export const identity = await generateSelfSignedCert({
@@ -31,14 +32,6 @@ export function pattern(length: number): Uint8Array {
 export function assertBytes(actual: Uint8Array, expected: Uint8Array): void {
   assert.equal(actual.length, expected.length);
   assert.equal(Buffer.compare(actual, expected), 0, "the bytes differ");
-}
-
-export async function until(condition: () => boolean | Promise<boolean>): Promise<void> {
-  const deadline = performance.now() + 20_000;
-  while (!await condition()) {
-    assert.ok(performance.now() < deadline, `never true: ${condition}`);
-    await delay(2);
-  }
 }
 
 /** For showing that something does not happen, which a slow machine cannot make fail. */

@@ -1,6 +1,7 @@
 import { connect, listen } from "@plinth/kit/tcp";
 import assert from "node:assert/strict";
-import { delay, freePort, host, stillPending, tcpError, testEachKind, until } from "./_sockets.ts";
+import { until } from "../support/until.ts";
+import { delay, freePort, host, stillPending, tcpError, testEachKind } from "./_sockets.ts";
 
 const linux = { ignore: Deno.build.os !== "linux" };
 

@@ -1,6 +1,7 @@
 import { connect, listen } from "@plinth/kit/tcp";
 import assert from "node:assert/strict";
-import { freePort, host, stillPending, tcpError, until } from "./_sockets.ts";
+import { until } from "../support/until.ts";
+import { freePort, host, stillPending, tcpError } from "./_sockets.ts";
 
 function hasIpv6(): boolean {
   try {

@@ -1,6 +1,7 @@
 import { connect, serve } from "@plinth/kit/tcp";
 import assert from "node:assert/strict";
-import { decode, FLOOD, freePort, host, stillPending, tcpError, until } from "./_sockets.ts";
+import { until } from "../support/until.ts";
+import { decode, FLOOD, freePort, host, stillPending, tcpError } from "./_sockets.ts";
 
 async function echoLines({ input, output }) {
   for await (const line of input.lines()) await output.write(`${line}\n`);

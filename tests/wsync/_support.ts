@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
-import { setTimeout as delay } from "node:timers/promises";
 import { handle, serve, type WsyncLimits } from "@plinth/kit/wsync";
 import { projectPath } from "../support/files.ts";
 
@@ -23,14 +22,6 @@ export function httpUrl(server: { url: string }, path = "/"): string {
 
 export function nextEvent<E = Event>(target: EventTarget, type: string): Promise<E> {
   return new Promise((resolve) => target.addEventListener(type, resolve, { once: true }));
-}
-
-export async function until(condition: () => unknown): Promise<void> {
-  const deadline = performance.now() + 30_000;
-  while (!await condition()) {
-    assert.ok(performance.now() < deadline, `Still false after 30 s: ${condition}`);
-    await delay(5);
-  }
 }
 
 export function hasAddress(hostname: string): boolean {

@@ -1,9 +1,10 @@
 // The client on real sockets. Both ends share one clock, so the proxy's offset is the truth.
 import assert from "node:assert/strict";
 import { type Clock, connect, WsyncError } from "@plinth/kit/wsync";
+import { until } from "../support/until.ts";
 import { startProxy } from "./_proxy.ts";
 import { seededRandom } from "./_simulation.ts";
-import { freePort, httpUrl, nextEvent, start, startApp, until } from "./_support.ts";
+import { freePort, httpUrl, nextEvent, start, startApp } from "./_support.ts";
 
 const trueNow = () => Number(Temporal.Now.instant().epochNanoseconds / 1000n) / 1000;
 

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { generateSelfSignedCert } from "@plinth/kit/cert";
 import { projectPath, temporaryDirectory } from "../support/files.ts";
 import { findProgram, run, testWith } from "../support/programs.ts";
-import { freePort, MAIN, start, until } from "./_support.ts";
+import { until } from "../support/until.ts";
+import { freePort, MAIN, start } from "./_support.ts";
 
 testWith(["nginx"], "the nginx block in the manual serves wss, and outlasts a server", async () => {
   await using directory = await temporaryDirectory();

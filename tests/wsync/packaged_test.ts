@@ -3,16 +3,10 @@ import assert from "node:assert/strict";
 import { cp } from "node:fs/promises";
 import { join } from "node:path";
 import { projectPath, temporaryDirectory } from "../support/files.ts";
-import { run, testWith } from "../support/programs.ts";
+import { succeed, testWith } from "../support/programs.ts";
 import { httpUrl, launch, MAIN, startApp } from "./_support.ts";
 
 const config = JSON.parse(Deno.readTextFileSync(projectPath("deno.json")));
-
-async function succeed(program: string, args: string[], cwd?: string): Promise<string> {
-  const { code, stdout, stderr } = await run(program, args, { cwd });
-  assert.equal(code, 0, stderr);
-  return stdout;
-}
 
 async function assertServesAll(server: { url: string }): Promise<void> {
   assert.match(await (await fetch(httpUrl(server))).text(), /--accent.*function plot/s);
@@ -62,7 +56,7 @@ testWith(
     await succeed(
       "deno",
       ["pack", "--allow-dirty", "--allow-slow-types", "-o", "kit.tgz"],
-      source.path,
+      { cwd: source.path },
     );
 
     await using app = await temporaryDirectory();
@@ -70,10 +64,13 @@ testWith(
     await succeed(
       "npm",
       ["install", "--no-audit", "--no-fund", join(source.path, "kit.tgz")],
-      app.path,
+      { cwd: app.path },
     );
     const main = ["run", "-N", "node_modules/@plinth/kit/wsync/main.js"];
-    assert.equal(await succeed("deno", [...main, "--version"], app.path), `${config.version}\n`);
+    assert.equal(
+      await succeed("deno", [...main, "--version"], { cwd: app.path }),
+      `${config.version}\n`,
+    );
     await using server = await launch([...main, "0"], { cwd: app.path });
     await assertServesAll(server);
 
@@ -87,6 +84,6 @@ testWith(
       JSON.stringify(`${server.url}/no`)
     }).catch((error) => error.code));`;
     const node = ["--experimental-websocket", "--input-type=module", "-e", script];
-    assert.equal(await succeed("node", node, app.path), "true\nunreachable\n");
+    assert.equal(await succeed("node", node, { cwd: app.path }), "true\nunreachable\n");
   },
 );

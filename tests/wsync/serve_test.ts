@@ -5,9 +5,10 @@ import NpmWebSocket from "ws";
 import { generateSelfSignedCert } from "@plinth/kit/cert";
 import { connect, serve } from "@plinth/kit/wsync";
 import { DEFAULT_LIMITS } from "../../wsync/limits.ts";
+import { until } from "../support/until.ts";
 import { closeFrame, frame, handshake, PONG, TEXT } from "./_frames.ts";
 import { RawClient, request } from "./_raw_client.ts";
-import { hasAddress, httpUrl, nextEvent, start, until } from "./_support.ts";
+import { hasAddress, httpUrl, nextEvent, start } from "./_support.ts";
 
 const HEALTH = "GET /healthz HTTP/1.0\r\n\r\n";
 

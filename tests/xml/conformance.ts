@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import { fromBytes, fromString, read, toBytes, XmlSyntaxError } from "@plinth/kit/xml";
 import { canonical } from "./_canonical.ts";
 import { chunked } from "./_sources.ts";
+import { outcome } from "./_outcome.ts";
 
 interface Case {
   id: string;
@@ -41,15 +42,6 @@ function casesIn(manifest: string): Case[] {
       output: output && join(dirname(manifest), output),
     };
   });
-}
-
-async function outcome(work: () => unknown) {
-  try {
-    return await work();
-  } catch (error) {
-    if (error instanceof XmlSyntaxError) return error;
-    throw error;
-  }
 }
 
 async function check({ wellFormed, namespaces, file, output }: Case): Promise<void> {

@@ -7,7 +7,7 @@ import {
   type Session,
 } from "@plinth/kit/database";
 import type { Backend } from "../_backends.ts";
-import { until } from "../_until.ts";
+import { until } from "../../support/until.ts";
 import { add, range, series, stored, testsFor } from "./_suite.ts";
 
 export function faultTests(backend: Backend): void {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import type { Database } from "@plinth/kit/database";
 import type { Backend } from "../_backends.ts";
-import { until } from "../_until.ts";
+import { until } from "../../support/until.ts";
 import { add, range, series, stored, testsFor } from "./_suite.ts";
 
 export function rowsTests(backend: Backend): void {

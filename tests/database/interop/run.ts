@@ -6,7 +6,7 @@
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { projectPath, temporaryDirectory } from "../../support/files.ts";
-import { startPostgres } from "../../support/postgres.ts";
+import { testPostgres } from "../../support/postgres.ts";
 
 const PUBLISHED = {
   "@db/postgres": "jsr:@db/postgres@0.19.5",
@@ -36,12 +36,11 @@ async function runSuite(args: string[]): Promise<number> {
   };
   await Deno.writeTextFile(config, JSON.stringify({ imports, lock: false }));
 
-  const given = Deno.env.get("TEST_DATABASE_URL");
-  await using postgres = given ? undefined : await startPostgres();
+  await using postgres = await testPostgres();
   const suite = join(import.meta.dirname, "adapters.ts");
   const { code } = await new Deno.Command(Deno.execPath(), {
     args: ["test", "-A", "--no-check", `--config=${config}`, ...args, suite],
-    env: { TEST_DATABASE_URL: given ?? postgres.url },
+    env: { TEST_DATABASE_URL: postgres.url },
   }).spawn().status;
   return code;
 }
