@@ -4,18 +4,19 @@ import { projectPath, temporaryDirectory } from "../support/files.ts";
 import { filesIn, manifest, MODULES } from "../support/package.ts";
 import { run } from "../support/programs.ts";
 
+const FOLDERS = [...MODULES, "internal"];
 const SPECIFIER = /^(?!\s*(?:\*|\/\/)).*?\b(?:from |import |import\()"([^"]+)"/gm;
 
 /** Each source file and what it imports: a path from the root, or a package. */
 const graph = new Map(
-  MODULES.flatMap((module) => filesIn(module, /\.[jt]s$/)).map((file) => [
+  FOLDERS.flatMap((module) => filesIn(module, /\.[jt]s$/)).map((file) => [
     file,
     [...Deno.readTextFileSync(projectPath(file)).matchAll(SPECIFIER)].map(([, specifier]) =>
       specifier.startsWith(".") ? posix.join(posix.dirname(file), specifier) : specifier
     ),
   ]),
 );
-const moduleOf = (path) => MODULES.find((module) => path.startsWith(`${module}/`));
+const moduleOf = (path) => FOLDERS.find((module) => path.startsWith(`${module}/`));
 
 function reachableFrom(...files) {
   const reached = new Set(files.flatMap((file) => graph.get(file) ?? []));
@@ -25,7 +26,7 @@ function reachableFrom(...files) {
 
 Deno.test("no module imports another, but for wsync's use of tcp and its command's of cert", () => {
   const crossings = [...graph].flatMap(([file, imports]) =>
-    imports.filter((path) => moduleOf(path) && moduleOf(path) !== moduleOf(file))
+    imports.filter((path) => ![undefined, "internal", moduleOf(file)].includes(moduleOf(path)))
       .map((path) => `${moduleOf(file)} -> ${path}`)
   );
   assert.deepEqual(new Set(crossings), new Set(["wsync -> tcp/mod.ts", "wsync -> cert/mod.ts"]));
@@ -51,10 +52,11 @@ Deno.test("the source imports only itself, node: modules and the declared depend
   assert.deepEqual(undeclared, []);
 });
 
-Deno.test("cookie, xml and the wsync client use web APIs only", () => {
-  for (const entry of ["cookie/mod.ts", "xml/mod.ts", "wsync/client.ts"]) {
+Deno.test("internal, cookie, xml and the wsync client use web APIs only", () => {
+  const internal = filesIn("internal", /\.ts$/);
+  for (const entry of [...internal, "cookie/mod.ts", "xml/mod.ts", "wsync/client.ts"]) {
     for (const file of [entry, ...reachableFrom(entry)]) {
-      assert.equal(moduleOf(file), moduleOf(entry), `${entry} reaches ${file}`);
+      assert(["internal", moduleOf(entry)].includes(moduleOf(file)), `${entry} reaches ${file}`);
       assert.doesNotMatch(
         Deno.readTextFileSync(projectPath(file)),
         /^(?!\s*\/?\*).*\bDeno\.\w/m,
