@@ -1,20 +1,27 @@
 // The constructor's checks. A message never repeats a cookie's value, which may be a secret.
 
+import { checkBoolean, checkObject, wrongNumber } from "../internal/check.ts";
+import { show } from "../internal/show.ts";
 import { type Attributes, PRIORITIES, SAME_SITES } from "./_attributes.ts";
+import { type CharacterSet, TOKEN } from "./_fast_paths.ts";
+import { splitPair } from "./_parse.ts";
 import {
   ATTRIBUTE_OCTETS,
-  type CharacterSet,
   COOKIE_OCTETS,
   DOMAIN_CHARACTERS,
+  isCookieDomain,
+  isCookieName,
+  isCookieValue,
+  isPathOrExtension,
   isQuoted,
   MAX_ATTRIBUTE_BYTES,
   MAX_PAIR_BYTES,
-  splitPair,
-  TOKEN,
-} from "./_characters.ts";
-import { EARLIEST_DATE, LATEST_DATE } from "./_date.ts";
-import { isCookieDomain, isCookieName, isCookieValue, isPathOrExtension } from "./grammar.ts";
+} from "./grammar.ts";
 import type { CookieOptions } from "./types.ts";
+
+/** Browsers ignore a date before 1601, and the format has four digits for the year. */
+const EARLIEST_DATE = Date.UTC(1601, 0);
+const LATEST_DATE = Date.UTC(10_000, 0) - 1;
 
 const HAS_OWN_OPTION =
   /^(?:expires|max-age|domain|path|secure|httponly|samesite|partitioned|priority)$/i;
@@ -33,7 +40,7 @@ export function checkPair(name: string, value: string): void {
 }
 
 export function checkOptions(options: CookieOptions): Attributes {
-  if (typeof options !== "object" || options === null) refuse("options", "an object", options);
+  checkObject("options", options);
   const { expires, maxAge, domain, path, sameSite, priority, extension } = options;
   const { secure = false, httpOnly = false, partitioned = false } = options;
   if (maxAge !== undefined) checkMaxAge(maxAge);
@@ -42,9 +49,9 @@ export function checkOptions(options: CookieOptions): Attributes {
     refuse("domain", allowed, domain, DOMAIN_CHARACTERS);
   }
   if (path !== undefined) checkPath(path);
-  if (typeof secure !== "boolean") refuse("secure", "a boolean", secure);
-  if (typeof httpOnly !== "boolean") refuse("httpOnly", "a boolean", httpOnly);
-  if (typeof partitioned !== "boolean") refuse("partitioned", "a boolean", partitioned);
+  checkBoolean("secure", secure);
+  checkBoolean("httpOnly", httpOnly);
+  checkBoolean("partitioned", partitioned);
   if (sameSite !== undefined && !SAME_SITES.includes(sameSite)) {
     refuse("sameSite", '"Strict", "Lax" or "None"', sameSite);
   }
@@ -80,8 +87,7 @@ function checkExpires(expires: NonNullable<CookieOptions["expires"]>): number {
 
 function checkMaxAge(maxAge: number): void {
   if (Number.isSafeInteger(maxAge) && maxAge >= 0) return;
-  const kind = typeof maxAge === "number" ? RangeError : TypeError;
-  throw new kind(`maxAge must be whole seconds, zero or more, got ${describe(maxAge)}`);
+  throw wrongNumber("maxAge", "whole seconds, zero or more", maxAge);
 }
 
 function checkPath(path: string): void {
@@ -125,17 +131,11 @@ function refuseValue(value: unknown): never {
 }
 
 function refuse(field: string, allowed: string, value: unknown, characters?: CharacterSet): never {
-  let got = describe(value);
+  let got = show(value);
   if (typeof value === "string" && characters?.covers(value) === false) {
     got += ` with ${describeCharacter(value, characters.indexOfStray(value))}`;
   }
   throw new TypeError(`${field} must be ${allowed}, got ${got}`);
-}
-
-function describe(value: unknown): string {
-  if (typeof value === "object" && value !== null) return Object.prototype.toString.call(value);
-  if (typeof value !== "string") return String(value);
-  return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);
 }
 
 function describeCharacter(text: string, index: number): string {

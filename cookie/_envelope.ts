@@ -1,9 +1,16 @@
 // Signed and sealed values, `<version>.<expiry>.<body>`. Browsers store them, so a format never
 // changes: a new one gets a new version, and the old ones stay readable.
 
-import { fromBase64Url, fromBinary, toBase64Url } from "./_binary.ts";
+import {
+  bytesToText,
+  fromBase64Url,
+  fromBinary,
+  percentDecode,
+  percentEncode,
+  textToBytes,
+  toBase64Url,
+} from "./_encoding.ts";
 import type { Secret } from "./_keys.ts";
-import { bytesToText, percentDecode, percentEncode, textToBytes } from "./_text.ts";
 
 /** One way to protect a value. `context` is what the body is bound to: name, version and expiry. */
 export interface Format {

@@ -1,4 +1,5 @@
-import { fromBinary, toBinary } from "./_binary.ts";
+import { wrongKind } from "../internal/check.ts";
+import { fromBinary, toBinary } from "./_encoding.ts";
 
 const MIN_KEY_BYTES = 32;
 const MAX_REMEMBERED = 64;
@@ -47,7 +48,7 @@ export function toSecrets(keys: readonly (string | Uint8Array)[]): Secret[] {
   }
   return keys.map((key, index) => {
     if (typeof key !== "string" && !(key instanceof Uint8Array)) {
-      throw new TypeError(`keys[${index}] must be a string or a Uint8Array, got ${typeof key}`);
+      throw wrongKind(`keys[${index}]`, "a string or a Uint8Array", key);
     }
     const id = typeof key === "string" ? `text ${key}` : `bytes ${toBinary(key)}`;
     return remembered.get(id) ?? remember(id, key, index);

@@ -1,9 +1,14 @@
-import { type Attributes, formatAttributes, NO_ATTRIBUTES } from "./_attributes.ts";
+import { checkFunction, wrongKind } from "../internal/check.ts";
+import {
+  type Attributes,
+  formatAttributes,
+  NO_ATTRIBUTES,
+  requiredAttributes,
+  unmetRequirement,
+} from "./_attributes.ts";
 import { checkOptions, checkPair } from "./_check.ts";
-import { parseSetCookie } from "./_parse_set_cookie.ts";
-import { readHeader } from "./_read_header.ts";
-import { readTidyHeader } from "./_read_tidy_header.ts";
-import { requiredAttributes, unmetRequirement } from "./_requirements.ts";
+import { readTidyHeader } from "./_fast_paths.ts";
+import { parseSetCookie, readHeader } from "./_parse.ts";
 import type {
   ClearOptions,
   CookieHandle,
@@ -118,11 +123,9 @@ export class Cookie {
     }
     header ??= "";
     if (typeof header !== "string" && !(header instanceof Uint8Array)) {
-      throw new TypeError(`header must be a string, a Uint8Array or null, got ${typeof header}`);
+      throw wrongKind("header", "a string, a Uint8Array or null", header);
     }
-    if (decode !== undefined && typeof decode !== "function") {
-      throw new TypeError(`decode must be a function, got ${typeof decode}`);
-    }
+    if (decode !== undefined) checkFunction("decode", decode);
     return readHeader(header, options?.strict, decode);
   }
 
@@ -142,7 +145,7 @@ export class Cookie {
   static parse(header: string | null | undefined): Cookie | undefined {
     header ??= "";
     if (typeof header !== "string") {
-      throw new TypeError(`header must be a string or null, got ${typeof header}`);
+      throw wrongKind("header", "a string or null", header);
     }
     const parsed = parseSetCookie(header);
     if (parsed === undefined) return undefined;

@@ -1,8 +1,8 @@
+import { requiredAttributes } from "./_attributes.ts";
+import { percentDecode, percentEncode } from "./_encoding.ts";
 import { type Format, SEALED, SIGNED, unwrap, wrap } from "./_envelope.ts";
 import { type Secret, toSecrets } from "./_keys.ts";
-import { readPairs } from "./_read_header.ts";
-import { requiredAttributes } from "./_requirements.ts";
-import { percentDecode, percentEncode } from "./_text.ts";
+import { readPairs } from "./_parse.ts";
 import { Cookie } from "./cookie.ts";
 import type { ClearOptions, CookieOptions } from "./types.ts";
 

@@ -1,4 +1,19 @@
-import { ATTRIBUTE_OCTETS, COOKIE_OCTETS, isQuoted, TOKEN } from "./_characters.ts";
+// What RFC 6265bis, section 4.1.1, allows in each part of a cookie.
+
+import { CharacterSet, TOKEN } from "./_fast_paths.ts";
+
+export const COOKIE_OCTETS: CharacterSet = new CharacterSet(/^[!#-+\--:<-[\]-~]*$/);
+export const ATTRIBUTE_OCTETS: CharacterSet = new CharacterSet(/^[ -:<-~]*$/);
+export const DOMAIN_CHARACTERS: CharacterSet = new CharacterSet(/^[A-Za-z\d.-]*$/);
+
+/** Browsers drop a cookie whose name and value together are longer than this. */
+export const MAX_PAIR_BYTES = 4096;
+/** Browsers drop an attribute whose value is longer than this. */
+export const MAX_ATTRIBUTE_BYTES = 1024;
+
+export function isQuoted(value: string): boolean {
+  return value.length >= 2 && value[0] === '"' && value.at(-1) === '"';
+}
 
 const DOMAIN = /^[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?(?:\.[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?)*$/i;
 

@@ -1,4 +1,62 @@
-import { isCookieName } from "./grammar.ts";
+// The tricks for speed, each with what it saves. Plain code would give the same results.
+
+/** A set of ASCII characters. */
+export class CharacterSet {
+  readonly #table: Uint8Array;
+  readonly #pattern: RegExp;
+
+  /** Takes a pattern that matches a whole string of such characters. */
+  constructor(pattern: RegExp) {
+    this.#pattern = pattern;
+    this.#table = new Uint8Array(128).map((_, code) => +pattern.test(String.fromCharCode(code)));
+  }
+
+  /** Starting a regular expression costs as much as sixteen look-ups, so short text uses the table. */
+  covers(text: string): boolean {
+    return text.length > 16 ? this.#pattern.test(text) : this.indexOfStray(text) < 0;
+  }
+
+  /** Where the first character from outside the set is, or -1. */
+  indexOfStray(text: string): number {
+    const table = this.#table;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code > 127 || table[code] === 0) return index;
+    }
+    return -1;
+  }
+}
+
+/** The characters of a name. */
+export const TOKEN: CharacterSet = new CharacterSet(/^[\w!#$%&'*+.^`|~-]*$/);
+
+const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
+export const MONTHS: readonly string[] = [
+  "Jan",
+  "Feb",
+  "Mar",
+  "Apr",
+  "May",
+  "Jun",
+  "Jul",
+  "Aug",
+  "Sep",
+  "Oct",
+  "Nov",
+  "Dec",
+];
+const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, "0"));
+const DAY = 86_400_000;
+
+/** The same text as `toUTCString`, which costs more than all the rest of writing a cookie. */
+export function formatDate(time: number): string {
+  const date = new Date(time);
+  const seconds = ((time - Math.floor(time / DAY) * DAY) / 1000) | 0;
+  return WEEKDAYS[date.getUTCDay()] + ", " + TWO_DIGITS[date.getUTCDate()] + " " +
+    MONTHS[date.getUTCMonth()] + " " + date.getUTCFullYear() + " " +
+    TWO_DIGITS[(seconds / 3600) | 0] + ":" + TWO_DIGITS[((seconds / 60) | 0) % 60] + ":" +
+    TWO_DIGITS[seconds % 60] + " GMT";
+}
 
 const VALUE = /[!-:<-~]*/y;
 const SPACE = 0x20;
@@ -53,5 +111,5 @@ function grow(branch: number): number {
 
 /** A slice would keep its whole header alive, values and all. */
 function copyName(name: string): string | undefined {
-  return isCookieName(name) ? [...name].join("") : undefined;
+  return name !== "" && TOKEN.covers(name) ? [...name].join("") : undefined;
 }
