@@ -55,6 +55,14 @@ export function ratio(samples: Samples, peer: string): number {
   return median(samples[peer].map((cost, round) => cost / samples.plinth[round]));
 }
 
+/** The lower and upper quartile of the per-round ratios: half of the rounds fall between them. */
+export function spread(samples: Samples, peer: string): string {
+  const ratios = samples[peer].map((cost, round) => cost / samples.plinth[round])
+    .sort((a, b) => a - b);
+  const quarter = ratios.length >> 2;
+  return `(${ratios[quarter].toFixed(2)}-${ratios.at(-1 - quarter).toFixed(2)})`;
+}
+
 /** Prints a line per contender. Samples are costs (time, bytes); `targets` are least ratios. */
 export function report(
   title: string,
@@ -67,7 +75,10 @@ export function report(
   console.log(`\n${title}`);
   for (const [name, costs] of Object.entries(samples)) {
     const line = `  ${name.padEnd(28)}${format(median(costs)).padStart(16)}`;
-    console.log(name === "plinth" ? line : line + verdict(ratio(samples, name), targets[name]));
+    if (name === "plinth") console.log(line);
+    else {console.log(
+        `${line}${verdict(ratio(samples, name), targets[name])}  ${spread(samples, name)}`,
+      );}
   }
 }
 
