@@ -46,7 +46,8 @@ const valueOf = (seed, index) =>
     "en-US",
   ][index % 4];
 
-for (const count of [1, 10, 100]) {
+// Ten cookies are the ordinary case.
+for (const count of [10, 1, 100]) {
   const header = (_, seed) =>
     Array.from(
       { length: count },
@@ -57,9 +58,6 @@ for (const count of [1, 10, 100]) {
     contenders: {
       "plinth": (header) => Cookie.headerToMap(header),
       "cookie": (header) => npmCookie.parseCookie(header, { decode: asIs }),
-      // Only Plinth and Hono refuse control characters. This adds that work to the fastest peer.
-      "cookie, with Plinth's check": (header) =>
-        /^[ -~]*$/.test(header) && npmCookie.parseCookie(header, { decode: asIs }),
       "cookie-es": (header) => cookieEs.parse(header, { decode: asIs }),
       "hono": (header) => hono.parse(header),
     },

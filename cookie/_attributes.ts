@@ -35,6 +35,13 @@ export const NO_ATTRIBUTES: Readonly<Attributes> = {
   extension: undefined,
 };
 
+/** The one of `choices` that `text` spells, in any letter case. */
+export function findChoice<T extends string>(choices: readonly T[], text: unknown): T | undefined {
+  if (choices.includes(text as T)) return text as T;
+  if (typeof text !== "string") return undefined;
+  return choices.find((choice) => choice.toLowerCase() === text.toLowerCase());
+}
+
 /** The part of a `Set-Cookie` value after the name and value. */
 export function formatAttributes(attributes: Attributes): string {
   let text = "";
@@ -94,7 +101,8 @@ export function requiredAttributes(
 ): { secure: boolean; httpOnly: boolean; path: string | undefined } {
   const prefix = typeof name === "string" ? prefixOf(name) : undefined;
   return {
-    secure: prefix !== undefined || sameSite === "None" || partitioned === true,
+    secure: prefix !== undefined || findChoice(SAME_SITES, sameSite) === "None" ||
+      partitioned === true,
     httpOnly: prefix?.httpOnly ?? false,
     path: prefix?.hostOnly ? "/" : undefined,
   };

@@ -1,9 +1,16 @@
 // The constructor's checks. A message never repeats a cookie's value, which may be a secret.
 
-import { checkBoolean, checkObject, wrongNumber } from "../internal/check.ts";
+import { checkBoolean, checkOneOf, wrongNumber } from "../internal/check.ts";
 import { show } from "../internal/show.ts";
-import { type Attributes, PRIORITIES, SAME_SITES } from "./_attributes.ts";
+import {
+  type Attributes,
+  findChoice,
+  PRIORITIES,
+  SAME_SITES,
+  unmetRequirement,
+} from "./_attributes.ts";
 import { type CharacterSet, TOKEN } from "./_fast_paths.ts";
+import { readPlainOptions } from "./_options.ts";
 import { splitPair } from "./_parse.ts";
 import {
   ATTRIBUTE_OCTETS,
@@ -27,9 +34,7 @@ const HAS_OWN_OPTION =
   /^(?:expires|max-age|domain|path|secure|httponly|samesite|partitioned|priority)$/i;
 
 export function checkPair(name: string, value: string): void {
-  if (!isCookieName(name)) {
-    refuse("name", "one or more ASCII letters, digits or !#$%&'*+-.^_`|~", name, TOKEN);
-  }
+  if (!isCookieName(name)) refuseName(name);
   if (!isCookieValue(value)) refuseValue(value);
   if (name.length + value.length > MAX_PAIR_BYTES) {
     throw new RangeError(
@@ -39,38 +44,59 @@ export function checkPair(name: string, value: string): void {
   }
 }
 
-export function checkOptions(options: CookieOptions): Attributes {
-  checkObject("options", options);
+/** Browsers keep names that are not tokens, such as `panel:open`, and those must be clearable. */
+export function checkStoredName(name: string): void {
+  if (typeof name !== "string" || !/^[!-:<>-~\x80-\xff]+$/.test(name)) refuseName(name);
+  if (name.length > MAX_PAIR_BYTES) {
+    throw new RangeError(`name must be at most ${MAX_PAIR_BYTES} bytes, got ${name.length}`);
+  }
+}
+
+function refuseName(name: unknown): never {
+  refuse("name", "one or more ASCII letters, digits or !#$%&'*+-.^_`|~", name, TOKEN);
+}
+
+export function checkOptions(given: CookieOptions): Attributes {
+  const options = readPlainOptions(given);
   const { expires, maxAge, domain, path, sameSite, priority, extension } = options;
   const { secure = false, httpOnly = false, partitioned = false } = options;
   if (maxAge !== undefined) checkMaxAge(maxAge);
   if (domain !== undefined && !isCookieDomain(domain)) {
-    const allowed = "an ASCII host name (punycode if need be) with no dot at either end";
+    const allowed = "an ASCII host name (punycode if need be) with no dot at its end";
     refuse("domain", allowed, domain, DOMAIN_CHARACTERS);
   }
   if (path !== undefined) checkPath(path);
   checkBoolean("secure", secure);
   checkBoolean("httpOnly", httpOnly);
   checkBoolean("partitioned", partitioned);
-  if (sameSite !== undefined && !SAME_SITES.includes(sameSite)) {
-    refuse("sameSite", '"Strict", "Lax" or "None"', sameSite);
-  }
-  if (priority !== undefined && !PRIORITIES.includes(priority)) {
-    refuse("priority", '"Low", "Medium" or "High"', priority);
-  }
   if (extension !== undefined) checkExtension(extension);
   return {
     expires: expires === undefined ? undefined : checkExpires(expires),
     maxAge,
-    domain,
+    domain: domain?.[0] === "." ? domain.slice(1) : domain,
     path,
     secure,
     httpOnly,
-    sameSite,
+    sameSite: checkChoice("sameSite", sameSite, SAME_SITES),
     partitioned,
-    priority,
+    priority: checkChoice("priority", priority, PRIORITIES),
     extension,
   };
+}
+
+function checkChoice<T extends string>(
+  name: string,
+  value: unknown,
+  choices: readonly T[],
+): T | undefined {
+  if (value === undefined) return undefined;
+  return findChoice(choices, value) ?? checkOneOf(name, value, choices);
+}
+
+/** Throws if browsers would drop the cookie. */
+export function checkRequirements(name: string, attributes: Attributes): void {
+  const unmet = unmetRequirement(name, attributes);
+  if (unmet !== undefined) throw new TypeError(`Browsers would drop cookie "${name}": ${unmet}`);
 }
 
 function checkExpires(expires: NonNullable<CookieOptions["expires"]>): number {

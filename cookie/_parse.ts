@@ -4,6 +4,7 @@
 
 import {
   type Attributes,
+  findChoice,
   NO_ATTRIBUTES,
   PRIORITIES,
   SAME_SITES,
@@ -19,12 +20,14 @@ import {
   MAX_PAIR_BYTES,
 } from "./grammar.ts";
 
+export type Pair = [name: string, value: string];
+
 const CONTROL = /[\x00-\x1f\x7f]/;
 const CONTROL_OR_SPACE = /[\x00-\x20\x7f]/;
 
 /** The valid pairs of a `Cookie` header in order, duplicates included. */
-export function readPairs(header: string, strict = false): [name: string, value: string][] {
-  const pairs: [string, string][] = [];
+export function readPairs(header: string, strict = false): Pair[] {
+  const pairs: Pair[] = [];
   for (const pair of header.split(";")) {
     const [name, value] = splitPair(pair);
     const valid = strict
@@ -82,7 +85,6 @@ export function parseSetCookie(
 function applyAttribute(attributes: Attributes, text: string): void {
   const [name, value = ""] = splitPair(text);
   if (byteLength(value) > MAX_ATTRIBUTE_BYTES) return;
-  const matchesValue = (choice: string): boolean => choice.toLowerCase() === value.toLowerCase();
   switch (name.toLowerCase()) {
     case "expires":
       attributes.expires = parseDate(value) ?? attributes.expires;
@@ -104,13 +106,13 @@ function applyAttribute(attributes: Attributes, text: string): void {
       attributes.httpOnly = true;
       break;
     case "samesite":
-      attributes.sameSite = SAME_SITES.find(matchesValue);
+      attributes.sameSite = findChoice(SAME_SITES, value);
       break;
     case "partitioned":
       attributes.partitioned = true;
       break;
     case "priority":
-      attributes.priority = PRIORITIES.find(matchesValue);
+      attributes.priority = findChoice(PRIORITIES, value);
       break;
     default:
       if (isPathOrExtension(trim(text))) attributes.extension = trim(text);

@@ -4,10 +4,10 @@ import {
   formatAttributes,
   NO_ATTRIBUTES,
   requiredAttributes,
-  unmetRequirement,
 } from "./_attributes.ts";
-import { checkOptions, checkPair } from "./_check.ts";
+import { checkOptions, checkPair, checkRequirements, checkStoredName } from "./_check.ts";
 import { readTidyHeader } from "./_fast_paths.ts";
+import { type DecodeOptions, readClearOptions, readHeaderOptions } from "./_options.ts";
 import { parseSetCookie, readHeader } from "./_parse.ts";
 import type {
   ClearOptions,
@@ -47,13 +47,13 @@ export class Cookie {
     this.#name = name;
     this.#value = value;
     this.#attributes = options === undefined ? NO_ATTRIBUTES : checkOptions(options);
-    const unmet = unmetRequirement(name, this.#attributes);
-    if (unmet !== undefined) throw new TypeError(`Browsers would drop cookie "${name}": ${unmet}`);
+    checkRequirements(name, this.#attributes);
   }
 
   /**
    * The `Set-Cookie` value that removes a cookie. Give the `domain`, `path` and `partitioned` that
-   * it was set with; what its name or partitioning demands is added.
+   * it was set with; what its name or partitioning demands is added. It takes any name that
+   * browsers keep, also one that the constructor refuses.
    *
    * @example
    * ```ts
@@ -67,11 +67,13 @@ export class Cookie {
    * ```
    */
   static clearString(name: string, options: ClearOptions = {}): string {
+    checkStoredName(name);
+    options = readClearOptions(options);
     const required = requiredAttributes(name, options);
     const { domain, path = required.path, secure, partitioned } = options;
     // Partitioned cookies live in other sites' frames, where any other SameSite is refused.
     const { sameSite = partitioned ? "None" : undefined } = options;
-    return new Cookie(name, "", {
+    const attributes = checkOptions({
       expires: LONG_AGO,
       domain,
       path,
@@ -79,7 +81,9 @@ export class Cookie {
       httpOnly: required.httpOnly,
       sameSite,
       partitioned,
-    }).toString();
+    });
+    checkRequirements(name, attributes);
+    return `${name}=${formatAttributes(attributes)}`;
   }
 
   /**
@@ -115,8 +119,10 @@ export class Cookie {
   ): Map<T extends Uint8Array ? string : T, T>;
   static headerToMap(
     header: string | Uint8Array | null | undefined,
-    options?: HeaderOptions & { decode?: ((part: never) => unknown) | undefined },
+    options?: DecodeOptions,
   ): Map<unknown, unknown> {
+    // Anything else is ignored: `headers.map(Cookie.headerToMap)` passes an index here.
+    if (typeof options === "object" && options !== null) options = readHeaderOptions(options);
     const decode = options?.decode as ((part: string | Uint8Array) => unknown) | undefined;
     if (typeof header === "string" && decode === undefined && !options?.strict) {
       return readTidyHeader(header) ?? readHeader(header, false);
@@ -241,7 +247,12 @@ export class Cookie {
   }
 
   /** The name, the value and the options that are set, as a plain object. */
-  toJSON(): CookieOptions & { name: string; value: string } {
+  toJSON(): CookieOptions & {
+    name: string;
+    value: string;
+    sameSite?: SameSite | undefined;
+    priority?: Priority | undefined;
+  } {
     const options = Object.entries({ ...this.#attributes, expires: this.expires });
     return {
       name: this.#name,

@@ -4,7 +4,7 @@ import { CharacterSet, TOKEN } from "./_fast_paths.ts";
 
 export const COOKIE_OCTETS: CharacterSet = new CharacterSet(/^[!#-+\--:<-[\]-~]*$/);
 export const ATTRIBUTE_OCTETS: CharacterSet = new CharacterSet(/^[ -:<-~]*$/);
-export const DOMAIN_CHARACTERS: CharacterSet = new CharacterSet(/^[A-Za-z\d.-]*$/);
+export const DOMAIN_CHARACTERS: CharacterSet = new CharacterSet(/^[\w.-]*$/);
 
 /** Browsers drop a cookie whose name and value together are longer than this. */
 export const MAX_PAIR_BYTES = 4096;
@@ -15,7 +15,7 @@ export function isQuoted(value: string): boolean {
   return value.length >= 2 && value[0] === '"' && value.at(-1) === '"';
 }
 
-const DOMAIN = /^[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?(?:\.[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?)*$/i;
+const DOMAIN = /^\.?\w(?:[\w-]{0,61}\w)?(?:\.\w(?:[\w-]{0,61}\w)?)*$/;
 
 /**
  * Whether a value can be a cookie's name: an HTTP token.
@@ -53,7 +53,7 @@ export function isCookieValue(value: unknown): boolean {
 }
 
 /**
- * Whether a value can be a cookie's domain: an ASCII host name with no dot at either end.
+ * Whether a value can be a cookie's domain: an ASCII host name, perhaps after a dot.
  *
  * @example
  * ```ts

@@ -19,13 +19,16 @@
  */
 
 export { Cookie } from "./cookie.ts";
-export { CookieJar, type CookieJarOptions } from "./cookie_jar.ts";
+export { CookieJar } from "./cookie_jar.ts";
 export { isCookieDomain, isCookieName, isCookieValue, isPathOrExtension } from "./grammar.ts";
 export type {
   ClearOptions,
   CookieHandle,
+  CookieJarOptions,
   CookieOptions,
+  CookieRequest,
   HeaderOptions,
   Priority,
   SameSite,
+  SetOptions,
 } from "./types.ts";

@@ -10,7 +10,10 @@ export interface CookieOptions {
   expires?: Date | { readonly epochMilliseconds: number } | undefined;
   /** How many whole seconds it lasts. Overrides `expires`. */
   maxAge?: number | undefined;
-  /** The domain that gets it, subdomains included. Default: only the host that set it. */
+  /**
+   * The domain that gets it, subdomains included. A leading dot means nothing and is dropped.
+   * Default: only the host that set it.
+   */
   domain?: string | undefined;
   /** The path at and below which it is sent. Starts with `/`. */
   path?: string | undefined;
@@ -21,11 +24,35 @@ export interface CookieOptions {
   /** Whether it is hidden from scripts. */
   httpOnly?: boolean | undefined;
   /** Whether other sites' requests carry it. `"None"` needs `secure`. */
-  sameSite?: SameSite | undefined;
+  sameSite?: SameSite | Lowercase<SameSite> | Uppercase<SameSite> | undefined;
   /** Whether it is stored apart for each top-level site. Needs `secure`. */
   partitioned?: boolean | undefined;
   /** How late it is evicted. */
-  priority?: Priority | undefined;
+  priority?: Priority | Lowercase<Priority> | Uppercase<Priority> | undefined;
+}
+
+/** The options of a jar's `set`, `setSigned` and `setSealed`. */
+export interface SetOptions extends CookieOptions {
+  /** Spreads a value that is too large for one cookie over up to three. The getters join them. */
+  chunked?: boolean | undefined;
+}
+
+/** Options for a `CookieJar`. */
+export interface CookieJarOptions {
+  /** Random secrets of at least 32 bytes each. The first signs and seals; any of them verifies. */
+  keys?: readonly (string | Uint8Array)[] | undefined;
+  /** Whether cookies default to `Secure`. Default: on an https request. Set it behind a proxy. */
+  secure?: boolean | undefined;
+}
+
+/** What a jar needs of a request: a `Request` has it, and so do Oak's and Node's. */
+export interface CookieRequest {
+  /** `Headers`, or an object of names and values. */
+  readonly headers: Pick<Headers, "get"> | Readonly<Record<string, string | string[] | undefined>>;
+  /** An https URL makes cookies `Secure`. */
+  readonly url?: string | URL | undefined;
+  /** So does Node's socket, when it is `encrypted`. */
+  readonly socket?: unknown;
 }
 
 /** The attributes that a cookie was set with, as far as clearing it depends on them. */

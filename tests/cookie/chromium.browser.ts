@@ -82,7 +82,7 @@ browserTest("Chromium clears a partitioned cookie inside another site's frame", 
   await using site = await openSite();
   const frame = "other.test/frame";
   await site.visit(
-    ({ jar }) => jar.set("embed", "1", { partitioned: true, sameSite: "None" }),
+    ({ jar }) => jar.set("embed", "1", { partitioned: true }),
     frame,
   );
   assert.deepEqual(await site.cookies(frame), new Map([["embed", "1"]]));
@@ -109,6 +109,33 @@ browserTest("Chromium returns the jar's plain, signed and sealed values", async 
     return values;
   });
   assert.deepEqual(values, [text, text, text]);
+  assert.deepEqual(await site.cookies(), new Map());
+});
+
+browserTest("Chromium returns a chunked value, and keeps no chunk that is stale", async () => {
+  await using site = await openSite();
+  const text = (length) => Array.from({ length }, (_, index) => index % 7).join("");
+  const options = { chunked: true, maxAge: 600 };
+  const name = "__Host-session";
+  for (const [length, count] of [[9000, 3], [5000, 2], [10, 1], [9000, 3]]) {
+    await site.visit(({ jar }) => jar.setSealed(name, text(length), options));
+    assert.equal(await site.visit(({ jar }) => jar.getSealed(name)), text(length));
+    assert.equal((await site.cookies()).size, count);
+  }
+  await site.visit(({ jar }) => jar.delete(name));
+  assert.deepEqual(await site.cookies(), new Map());
+});
+
+browserTest("the jar deletes each cookie of Chromium's that it can read", async () => {
+  await using site = await openSite();
+  const names = ["panel:open", "cart[3]", "user@shop", "caf\xc3\xa9", '"quoted"'];
+  await site.send([...names.map((name) => `${name}=1; Path=/`), "nameless; Path=/"]);
+  await site.visit(({ jar }) => jar.set("dotted", "1", { domain: ".site.test" }));
+  assert.deepEqual([...(await site.cookies()).keys()], [...names, "nameless", "dotted"]);
+  await site.visit(({ jar }) => {
+    for (const [name] of jar.entries()) jar.delete(name);
+    jar.delete("dotted", { domain: ".site.test" });
+  });
   assert.deepEqual(await site.cookies(), new Map());
 });
 

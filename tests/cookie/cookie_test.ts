@@ -96,7 +96,7 @@ Deno.test("Cookie refuses a bad field and names it and the character", () => {
 
   for (
     const [options, kind, message] of [
-      [{ domain: ".example.com" }, TypeError, /^domain must .* no dot at either end/],
+      [{ domain: "example.com." }, TypeError, /^domain must .* no dot at its end/],
       [{ domain: "bücher.example" }, TypeError, /^domain must .*punycode.*U\+00FC/],
       [{ path: "/a\r\nX: y" }, TypeError, /^path must .*U\+000D\) at index 2$/],
       [{ path: "main" }, TypeError, /^path must be absolute/],
@@ -113,13 +113,21 @@ Deno.test("Cookie refuses a bad field and names it and the character", () => {
       [{ expires: new Date(NaN) }, RangeError, /^expires must .* got Invalid Date$/],
       [{ expires: new Date("1600-12-31T23:59:59Z") }, RangeError, /years 1601 to 9999/],
       [{ expires: new Date("+010000-01-01T00:00Z") }, RangeError, /years 1601 to 9999/],
-      [{ sameSite: "lax" }, TypeError, /^sameSite must be "Strict", "Lax" or "None", got "lax"$/],
+      [{ sameSite: "lux" }, TypeError, /^sameSite must be "Strict", "Lax" or "None", got "lux"$/],
       [{ priority: "Urgent" }, TypeError, /^priority must/],
       [{ secure: "false" }, TypeError, /^secure must be a boolean/],
       [{ sameSite: "None" }, TypeError, /sameSite "None" needs secure/],
       [{ partitioned: true }, TypeError, /partitioned needs secure/],
     ]
   ) assert.throws(() => new Cookie("a", "b", options), { name: kind.name, message });
+});
+
+Deno.test("Cookie takes the spellings that browsers keep and people type", () => {
+  const options = { domain: ".qa_2.example.com", sameSite: "STRICT", priority: "high" };
+  const expected = "a=1; Domain=qa_2.example.com; SameSite=Strict; Priority=High";
+  assert.equal(String(new Cookie("a", "1", options)), expected);
+  assert.deepEqual([options.domain, "..example.com", "."].filter(isCookieDomain), [options.domain]);
+  assert.throws(() => new Cookie("a", "1", { sameSite: "none" }), /needs secure/);
 });
 
 Deno.test("Cookie keeps a refused value out of its message", () => {
@@ -179,7 +187,7 @@ Deno.test("the predicates follow the grammar of RFC 6265bis for every character"
       assert.equal(isCookieName(text), visible && !'"(),/:;<=>?@[\\]{}'.includes(character));
       assert.equal(isCookieValue(text), visible && !'",;\\'.includes(character));
       assert.equal(isPathOrExtension(text), (visible || code === 0x20) && character !== ";");
-      assert.equal(isCookieDomain(text), /[A-Za-z0-9.-]/.test(character));
+      assert.equal(isCookieDomain(text), /[A-Za-z0-9._-]/.test(character));
     }
   }
   for (const predicate of [isCookieName, isCookieValue, isCookieDomain, isPathOrExtension]) {

@@ -54,7 +54,7 @@ Deno.test("no accepted name, value or option adds an attribute or a header", asy
         ...{ name, value, secure: false, httpOnly: false, partitioned: false },
         ...options,
         ...expires && { expires },
-        ...options.domain && { domain: options.domain.toLowerCase() },
+        ...options.domain && { domain: options.domain.toLowerCase().replace(/^\./, "") },
       });
     }),
     seeded(5000),
