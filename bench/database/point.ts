@@ -1,9 +1,13 @@
+import { openDatabase } from "@plinth/kit/database";
 import { race, report } from "../_measure.ts";
 import { connectAll } from "./_peers.ts";
 
 const USERS = 10_000;
 const SELECT = "select id, name, score from users where id = $1";
 const UPDATE = "update users set visits = visits + 1 where id = $1";
+
+const named = (name: string, text: string) => (id: number) => ({ name, text, values: [id] });
+const [namedSelect, namedUpdate] = [named("select", SELECT), named("update", UPDATE)];
 
 type Work = (id: number) => Promise<{ score: number }>;
 
@@ -23,7 +27,7 @@ export async function point(url: string): Promise<void> {
   const select: Record<string, Work> = {
     plinth: (id) => db.queryRow(SELECT, [id]),
     "postgres.js": async (id) => (await sql`select id, name, score from users where id = ${id}`)[0],
-    pg: async (id) => (await pool.query(SELECT, [id])).rows[0],
+    "pg, named": async (id) => (await pool.query(namedSelect(id))).rows[0],
     Kysely: (id) => kyselySelect(kysely, id),
   };
 
@@ -38,12 +42,12 @@ export async function point(url: string): Promise<void> {
         await sql`update users set visits = visits + 1 where id = ${id}`;
         return (await sql`select id, name, score from users where id = ${id}`)[0];
       }),
-    async pg(id) {
+    async "pg, named"(id) {
       const client = await pool.connect();
       try {
         await client.query("begin");
-        await client.query(UPDATE, [id]);
-        const { rows } = await client.query(SELECT, [id]);
+        await client.query(namedUpdate(id));
+        const { rows } = await client.query(namedSelect(id));
         await client.query("commit");
         return rows[0];
       } finally {
@@ -58,21 +62,25 @@ export async function point(url: string): Promise<void> {
       }),
   };
 
-  const kinds = [["point select", select, 2000], ["short transaction", transaction, 640]] as const;
-  for (const [name, works, count] of kinds) {
-    for (const tasks of [1, 64]) {
-      const contenders = Object.entries(works)
-        .map(([peer, work]) => [peer, () => repeat(work, count, tasks)]);
-      report(
-        `PostgreSQL: ${name}, ${tasks === 1 ? "one task" : "64 tasks on 16 connections"}`,
-        await race(Object.fromEntries(contenders), { rounds: 11, warmups: 3 }),
-        {
-          targets: { pg: 1.2, Kysely: 1.2, ...(tasks === 1 && { "postgres.js": 0.9 }) },
-          format: (ms) => `${(ms * 1000 / count).toFixed(1)} µs`,
-        },
-      );
-    }
-  }
+  const crowd = "64 tasks on 16 connections";
+  await compare("point select, one task", select, 2000, 1);
+  await compare(`point select, ${crowd}`, select, 4000, 64);
+  await using pipelined = openDatabase(url, { pipeline: true });
+  const sharing: Record<string, Work> = {
+    plinth: (id) => pipelined.queryRow(SELECT, [id]),
+    "postgres.js": select["postgres.js"],
+  };
+  await compare(`point select, ${crowd}, pipeline: true`, sharing, 10_000, 64);
+  await compare("short transaction, one task", transaction, 640, 1);
+  await compare(`short transaction, ${crowd}`, transaction, 640, 64);
+}
+
+async function compare(title: string, works: Record<string, Work>, count: number, tasks: number) {
+  const contenders = Object.entries(works)
+    .map(([peer, work]) => [peer, () => repeat(work, count, tasks)]);
+  report(`PostgreSQL: ${title}`, await race(Object.fromEntries(contenders), { warmups: 3 }), {
+    format: (ms) => `${(ms * 1000 / count).toFixed(1)} µs`,
+  });
 }
 
 async function repeat(work: Work, count: number, tasks: number): Promise<number> {
