@@ -93,6 +93,8 @@ export interface SessionBatch {
   readonly columns: readonly (readonly [name: string, type: string])[];
   /** What to do with a row that collides with another. */
   readonly onConflict: OnConflict;
+  /** The condition of the partial index that `onConflict` names, as SQL. */
+  readonly conflictWhere?: string | undefined;
   /** Each row has one value for each column. */
   readonly rows: readonly (readonly unknown[])[];
 }

@@ -34,7 +34,6 @@ export type {
   SessionResult,
   TransactionMode,
 } from "./connector.ts";
-export { createDatabaseFactory } from "./create_database_factory.ts";
 export type {
   AcquiredConnection,
   Connection,
@@ -48,26 +47,24 @@ export type {
   StatementLog,
   TransactionOptions,
 } from "./database.ts";
+export { parseDatabaseUrl } from "./dialects.ts";
 export {
   DatabaseError,
   type DatabaseErrorKind,
   type DatabaseErrorOptions,
   PoolTimeoutError,
 } from "./errors.ts";
-export { type Id, isId, isMaybeId, type MaybeId } from "./id.ts";
-export { ifNull } from "./if_null.ts";
+export { type Id, ifNull, isId, isMaybeId, type MaybeId, nullIf } from "./helpers.ts";
 export {
   createInsertBatcher,
   type InsertBatcher,
   type InsertBatcherOptions,
   isInsertBatcher,
 } from "./insert_batcher.ts";
-export { isDatabase } from "./is_database.ts";
-export { nullIf } from "./null_if.ts";
-export { openDatabase } from "./open_database.ts";
-export { type DatabaseUrl, parseDatabaseUrl } from "./parse_database_url.ts";
-export type { DenoPostgresClient } from "./postgres/deno_postgres_client.ts";
-export { denoPostgresConnector } from "./postgres/deno_postgres_connector.ts";
+export { createDatabaseFactory, isDatabase, openDatabase } from "./open.ts";
+export type { DenoPostgresClient } from "./postgres/_deno_postgres_wire.ts";
+export { denoPostgresConnector } from "./postgres/connector.ts";
 export { type Sql, sql, type SqlTag } from "./sql.ts";
-export type { DenoSqliteDatabase } from "./sqlite/deno_sqlite_database.ts";
-export { denoSqliteConnector } from "./sqlite/deno_sqlite_connector.ts";
+export type { DenoSqliteDatabase } from "./sqlite/_deno_sqlite_handle.ts";
+export { denoSqliteConnector } from "./sqlite/connector.ts";
+export type { DatabaseUrl } from "./url.ts";

@@ -1,7 +1,7 @@
-import { typeName } from "./_check.ts";
-import { Fragment } from "./_fragment.ts";
-import { checkName, quoteName } from "./_quote_name.ts";
-import { toJson } from "./_to_json.ts";
+import { wrongType } from "../internal/check.ts";
+import { kindOf } from "../internal/show.ts";
+import type { Rules, Savepoint } from "./_rules.ts";
+import { toJson } from "./values/_parameters.ts";
 
 /** A statement or a part of one, made by {@linkcode sql}. It can be used any number of times. */
 export interface Sql {
@@ -44,7 +44,7 @@ export const sql: SqlTag = Object.assign(tag, { identifier, list, json });
 
 function tag(strings: TemplateStringsArray, ...values: unknown[]): Sql {
   if (!Array.isArray(strings?.raw)) {
-    throw new TypeError(`sql must be used as a template tag, got a call with ${typeName(strings)}`);
+    throw new TypeError(`sql must be used as a template tag, got a call with ${kindOf(strings)}`);
   }
   // A piece with an escape that JavaScript does not know, such as \1, is only there in raw form.
   const pieces = strings.includes(undefined!)
@@ -55,12 +55,12 @@ function tag(strings: TemplateStringsArray, ...values: unknown[]): Sql {
 
 function identifier(...names: string[]): Sql {
   if (names.length === 0) checkName("name", undefined);
-  return new Fragment([names.map((name) => quoteName(checkName("name", name))).join(".")], []);
+  return new Fragment(undefined, [], names.map((name) => checkName("name", name)));
 }
 
 function list(values: Iterable<unknown>): Sql {
   if (typeof values !== "object" || typeof values?.[Symbol.iterator] !== "function") {
-    throw new TypeError(`values must be an array or another iterable, got ${typeName(values)}`);
+    throw new TypeError(`values must be an array or another iterable, got ${kindOf(values)}`);
   }
   return new Fragment(undefined, [...values]);
 }
@@ -68,4 +68,87 @@ function list(values: Iterable<unknown>): Sql {
 function json(value: unknown): { toJSON(): unknown } {
   const text = toJson(value);
   return { toJSON: () => JSON.parse(text) };
+}
+
+/** SQL text with values between its pieces. A list has values and no pieces. */
+export class Fragment {
+  readonly #pieces: readonly string[] | undefined;
+  readonly #values: readonly unknown[];
+  readonly #names: string[] | undefined;
+
+  constructor(pieces: readonly string[] | undefined, values: readonly unknown[], names?: string[]) {
+    this.#names = names;
+    this.#pieces = pieces;
+    this.#values = values;
+  }
+
+  get [Symbol.toStringTag](): "Sql" {
+    return "Sql";
+  }
+
+  /** A fragment inside an ordinary template string would otherwise become "[object Sql]". */
+  [Symbol.toPrimitive](): never {
+    throw new TypeError("A sql fragment must be used inside the sql tag, not in a plain string");
+  }
+
+  /** Returns the text, and adds the values to `params`. */
+  static render(fragment: Fragment, rules: Rules, params: unknown[]): string {
+    const out: string[] = [];
+    fragment.#write(out, rules, params);
+    return out.join("");
+  }
+
+  #write(out: string[], rules: Rules, params: unknown[]): void {
+    if (this.#names) return void out.push(this.#names.map(rules.quoteName).join("."));
+    const pieces = this.#pieces;
+    const values = this.#values;
+    if (!pieces && values.length === 0) return writeEmptyList(out, rules);
+    const wrap = !pieces && /\b(in|values)$/i.test(tail(out));
+    out.push(pieces ? pieces[0]! : wrap ? "(" : "");
+    for (let i = 0; i < values.length; i++) {
+      const value = values[i];
+      if (value instanceof Fragment) value.#write(out, rules, params);
+      else out.push(rules.placeholder(params.push(value)));
+      const last = i === values.length - 1;
+      const next = pieces ? pieces[i + 1]! : !last ? ", " : wrap ? ")" : "";
+      // "$1" followed by "0" would name another parameter.
+      out.push(!(value instanceof Fragment) && /^\w/.test(next) ? ` ${next}` : next);
+    }
+  }
+}
+
+/** The last piece of text that is not blank. */
+function tail(out: string[]): string {
+  while (out.length > 1 && out.at(-1)!.trim() === "") out.push(out.splice(-2).join(""));
+  return out.at(-1)?.trimEnd().slice(-64) ?? "";
+}
+
+function writeEmptyList(out: string[], rules: Rules): void {
+  const match = /\b(not\s+)?in\s*(\()?$/i.exec(tail(out));
+  if (!match) throw new TypeError("sql.list() must have values unless it follows IN, got none");
+  const [operator, not, open] = match;
+  const test = not ? rules.emptyList.notIn : rules.emptyList.in;
+  const before = out.pop()!.trimEnd().slice(0, -operator.length);
+  out.push(before, " ", open ? test.slice(0, -1) : test);
+}
+
+export function checkName(argument: string, name: unknown): string {
+  if (typeof name === "string" && name !== "" && !name.includes("\0") && name.isWellFormed()) {
+    return name;
+  }
+  throw wrongType(argument, "a non-empty string without NUL", name);
+}
+
+/** Quotes a name as standard SQL does. */
+export function doubleQuote(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+/** A savepoint's statements in their short form. */
+export function standardSavepoint(name: string): Savepoint {
+  return {
+    create: `SAVEPOINT ${name}`,
+    release: `RELEASE ${name}`,
+    rollBack: `ROLLBACK TO ${name}`,
+  };
 }

@@ -1,4 +1,4 @@
-import type { Kind, ValueType } from "../_value_type.ts";
+import type { Kind, ValueType } from "../values/_types.ts";
 
 /** The OIDs of built-in types and of their arrays. Any other type is looked up when it is met. */
 const BUILT_IN: [Kind, number, number?][] = [

@@ -1,5 +1,5 @@
-import { bufferedCursor } from "../_buffered_cursor.ts";
 import type { SessionCursor, SessionRequest, SessionResult } from "../connector.ts";
+import { bufferedCursor } from "../values/_rows.ts";
 
 /** The part of a session that its cursors use. */
 export interface CursorSession {

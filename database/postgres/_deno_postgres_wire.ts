@@ -1,15 +1,31 @@
-import { decodeInPlace, rowMaker } from "../_row_maker.ts";
 import { StatementCache } from "../_statement_cache.ts";
-import { OTHER, type ValueType } from "../_value_type.ts";
 import type { ConnectOptions } from "../connector.ts";
 import { DatabaseError } from "../errors.ts";
+import { decodeInPlace, rowMaker } from "../values/_rows.ts";
+import { OTHER, type ValueType } from "../values/_types.ts";
 import type { Ask, Catalog } from "./_catalog.ts";
 import { decoderFor } from "./_decode.ts";
 import { encode } from "./_encode.ts";
+import { connectionLost, type ServerError, serverError } from "./_errors.ts";
 import { scanStatement } from "./_scan_statement.ts";
-import { connectionLost, type ServerError, serverError } from "./_translate_error.ts";
 import type { Wire, WireRequest, WireResult } from "./_wire.ts";
-import type { DenoPostgresClient } from "./deno_postgres_client.ts";
+
+/** The part of deno-postgres's `Client` (version 0.19) that `denoPostgresConnector()` uses. */
+export interface DenoPostgresClient {
+  /** Whether the connection is open. */
+  readonly connected: boolean;
+  /** Opens the connection. */
+  connect(): Promise<void>;
+  /** Runs a statement, or several if there are no arguments. */
+  queryArray(sql: string, args?: unknown[]): Promise<{
+    rows: unknown[][];
+    command?: string | undefined;
+    rowCount?: number | undefined;
+    rowDescription?: { columns: { name: string; typeOid: number }[] } | undefined;
+  }>;
+  /** Closes the connection. */
+  end(): Promise<void>;
+}
 
 type Result = Awaited<ReturnType<DenoPostgresClient["queryArray"]>>;
 
@@ -20,7 +36,7 @@ const UNDOES_SET_UP =
 /** One deno-postgres client. */
 export class DenoPostgresWire implements Wire {
   /** The client reads nothing while it is idle, so it cannot notice that the server has gone. */
-  readonly trustedFor = 0;
+  readonly pingAfterIdleMs = 0;
   readonly lostBeforeStart = false;
   status: Wire["status"] = "I";
   tainted = false;

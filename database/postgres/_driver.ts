@@ -2,9 +2,10 @@
 // the package is pinned to one version. Its documented API cannot give three things: options that
 // skip the environment, the transaction status, and converters for types made after connecting.
 import type { Writable } from "node:stream";
-import postgres from "postgres";
-import type { Decoder } from "../_row_maker.ts";
-import type { ByteDecoder } from "./_byte_decoders.ts";
+import type { Decoder } from "../values/_rows.ts";
+import type { Catalog } from "./_catalog.ts";
+import { type ByteDecoder, byteDecoderFor, decoderFor, keepText } from "./_decode.ts";
+import { encode } from "./_encode.ts";
 
 export interface Driver {
   unsafe(sql: string, params: unknown[], options: { prepare: boolean; simple: boolean }): Query;
@@ -57,51 +58,43 @@ export interface DriverTypes {
   serializer(oid: number): (value: unknown) => string;
 }
 
-export interface DriverSettings {
-  host: string;
-  port: number;
-  database: string;
-  /** Called once for each connection. */
-  user(): string;
-  /** Called only if the server asks for a password. */
-  pass(): string;
-  ssl: false | Record<string, unknown>;
-  sslnegotiation: string | null;
-  channel_binding: string;
-  require_auth: string | null;
-  target_session_attrs: string | null;
-  /** In seconds. */
-  connect_timeout: number;
-  prepare: boolean;
-  connection: Record<string, string>;
-}
+export const BYTEA = 17;
 
-/** Creates a driver for one connection, which does not keep the process alive while it is idle. */
-export function createDriver(settings: DriverSettings, types: DriverTypes): Driver {
-  const { host, port } = settings;
-  const create = postgres as unknown as (options: Record<string, unknown>) => Driver;
-  return create({
-    ...settings,
-    // This marks the options as parsed. Parsing needs --allow-env and --allow-sys.
-    shared: { retries: 0 },
-    shared_types: { ...types, resolve: (oid: number) => oid, parsers: {}, serializers: {} },
-    host: [host],
-    port: [port],
-    path: host.startsWith("/") && `${host}/.s.PGSQL.${port}`,
-    max: 1,
-    min: 0,
-    max_pipeline: 100,
-    backoff: 0,
-    cancel_timeout: 5,
-    keep_alive: 60,
-    fetch_types: false,
-    infer: false,
-    no_subscribe: true,
-    onnotice: false,
-    unref_sockets: true,
-    types: {},
-    parameters: {},
-    transform: { column: {}, value: {}, row: {} },
-    timers: { setTimeout, clearTimeout, setImmediate, now: () => performance.now() },
-  });
+/** Stops a statement before it runs, so that its parameters' types can be looked up. */
+export class UnknownTypeError extends Error {}
+
+/** Marks a column whose type was not known when the statement was prepared. It is read as text. */
+export const decodeLater: Decoder<string> = (text) => text;
+
+/** The driver skips a parser that has this mark. */
+const SKIP = Object.assign((text: string) => text, { identity: true });
+
+/** Gives the driver Plinth's converters. Parameter types that it lacks are added to `unknown`. */
+export function driverTypes(
+  catalog: Catalog,
+  alwaysBigint: boolean,
+  unknown: Set<number>,
+): DriverTypes {
+  return {
+    parser(oid) {
+      const type = catalog.get(oid);
+      const decode = type ? decoderFor(type, alwaysBigint) : decodeLater;
+      return decode === keepText ? SKIP : decode;
+    },
+    decoder(oid) {
+      const type = catalog.get(oid);
+      return type ? byteDecoderFor(type, decoderFor(type, alwaysBigint)) : null;
+    },
+    binary: (oid) =>
+      oid === BYTEA ? (bytes, start, end) => new Uint8Array(bytes.subarray(start, end)) : null,
+    serializer(oid) {
+      let type = catalog.get(oid);
+      if (!type) unknown.add(oid);
+      return (value) => {
+        if ((type ??= catalog.get(oid))) return encode(value, type);
+        unknown.add(oid);
+        throw new UnknownTypeError();
+      };
+    },
+  };
 }

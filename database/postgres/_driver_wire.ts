@@ -1,94 +1,65 @@
 import type { Writable } from "node:stream";
 import type { ConnectOptions } from "../connector.ts";
-import { DatabaseError } from "../errors.ts";
 import type { Ask, Catalog } from "./_catalog.ts";
 import { decoderFor } from "./_decode.ts";
 import {
+  BYTEA,
   type CopyQuery,
-  createDriver,
-  type Driver,
-  type DriverConnection,
-  type DriverSettings,
+  decodeLater,
+  driverTypes,
   type Query,
   type Result,
+  UnknownTypeError,
 } from "./_driver.ts";
-import { driverSettings } from "./_driver_settings.ts";
-import { BYTEA, decodeLater, driverTypes, UnknownTypeError } from "./_driver_types.ts";
-import { cannotConnect } from "./_cannot_connect.ts";
-import { pump } from "./_pump.ts";
-import type { Target } from "./_target.ts";
-import { connectionLost, isFatal, type ServerError, serverError } from "./_translate_error.ts";
+import { connectionLost } from "./_errors.ts";
+import { type DriverError, Link, SIMPLE } from "./_link.ts";
+import type { Target } from "./_settings.ts";
 import type { Wire, WireRequest, WireResult } from "./_wire.ts";
 
 type Signal = AbortSignal | undefined;
-type DriverError = Error & Partial<ServerError> & { constraint_name?: string; routine?: string };
 
 const PREPARED = { prepare: true, simple: false };
 const UNNAMED = { prepare: false, simple: false };
-const SIMPLE = { prepare: false, simple: true };
 
-/** Below 1, the server rounds floats. PgBouncer refuses this setting at startup. */
-const EXACT_FLOATS = "SELECT set_config('extra_float_digits', '3', false) " +
-  "WHERE current_setting('extra_float_digits')::int < 1";
-
-/** One postgres.js connection. */
+/** Runs statements on one postgres.js connection. */
 export class DriverWire implements Wire {
   /** The driver notices a closed socket by itself. Only a silent loss needs asking about. */
-  readonly trustedFor = 5000;
+  readonly pingAfterIdleMs = 5000;
   lostBeforeStart = false;
-  readonly #driver: Driver;
+  readonly #link: Link;
   readonly #catalog: Catalog;
   readonly #alwaysBigint: boolean;
-  readonly #unknownTypes = new Set<number>();
-  #connection!: DriverConnection;
-  #timeZone: string | undefined;
+  readonly #unknownTypes: Set<number>;
+  readonly #timeZone: string | undefined;
   /** The first statement of what was sent last. */
   #first: { bound: boolean } | undefined;
-  #lost = false;
 
-  private constructor(settings: DriverSettings, catalog: Catalog, alwaysBigint: boolean) {
+  private constructor(link: Link, catalog: Catalog, alwaysBigint: boolean, unknown: Set<number>) {
+    this.#link = link;
     this.#catalog = catalog;
     this.#alwaysBigint = alwaysBigint;
-    // Left alone, the driver would replace a lost connection in the middle of a transaction.
-    const user = () => {
-      if (this.#connection) throw connectionLost();
-      return settings.user();
-    };
-    const types = driverTypes(catalog, alwaysBigint, this.#unknownTypes);
-    this.#driver = createDriver({ ...settings, user }, types);
+    this.#unknownTypes = unknown;
+    this.#timeZone = link.connection.parameters.TimeZone;
   }
 
   static async open(target: Target, catalog: Catalog, options: ConnectOptions): Promise<Wire> {
-    try {
-      let refusal: unknown;
-      for (const settings of await driverSettings(target, options.prepare)) {
-        const wire = new DriverWire(settings, catalog, options.bigints === "always");
-        try {
-          return await wire.#start();
-        } catch (error) {
-          await wire.#driver.end({ timeout: 0 });
-          // Only these mean that the server would rather have TLS, or rather not.
-          const { code } = error as DriverError;
-          if (code !== "SSL_NOT_SUPPORTED" && code !== "28000") throw error;
-          if (code === "28000" || !refusal) refusal = error;
-        }
-      }
-      throw refusal;
-    } catch (error) {
-      throw error instanceof TypeError ? error : cannotConnect(target, error as DriverError);
-    }
+    const alwaysBigint = options.bigints === "always";
+    const unknownTypes = new Set<number>();
+    const link = await Link.open(target, options, driverTypes(catalog, alwaysBigint, unknownTypes));
+    return new DriverWire(link, catalog, alwaysBigint, unknownTypes);
   }
 
   get closed(): boolean {
-    return this.#lost || Boolean(this.#connection.closed || this.#connection.fatal);
+    return this.#link.closed;
   }
 
   get status(): Wire["status"] {
-    return this.#connection.status;
+    return this.#link.connection.status;
   }
 
   get tainted(): boolean {
-    const { DateStyle = "ISO", client_encoding = "UTF8", TimeZone } = this.#connection.parameters;
+    const { DateStyle = "ISO", client_encoding = "UTF8", TimeZone } =
+      this.#link.connection.parameters;
     return !DateStyle.startsWith("ISO") || client_encoding !== "UTF8" ||
       TimeZone !== this.#timeZone;
   }
@@ -100,15 +71,15 @@ export class DriverWire implements Wire {
 
   async script(sql: string, signal: Signal): Promise<void> {
     await this.#send(
-      this.#driver.unsafe(sql, [], SIMPLE),
+      this.#link.driver.unsafe(sql, [], SIMPLE),
       signal,
       (result) => void this.#refuseStream(result),
-      (error) => Promise.reject(this.#translate(error, signal)),
+      (error) => Promise.reject(this.#link.translate(error, signal)),
     );
   }
 
   async copy(sql: string, data: Iterable<Uint8Array>, signal: Signal): Promise<void> {
-    const query = this.#driver.unsafe(sql, [], SIMPLE) as unknown as CopyQuery;
+    const query = this.#link.driver.unsafe(sql, [], SIMPLE) as unknown as CopyQuery;
     query.streaming = true;
     const write = (stream: Writable) => {
       // The driver counts the query as over once it has a stream, and would not cancel it.
@@ -118,24 +89,15 @@ export class DriverWire implements Wire {
     try {
       await this.#send(query, signal, write, (error) => Promise.reject(error));
     } catch (error) {
-      throw this.#translate(error, signal);
+      throw this.#link.translate(error, signal);
     } finally {
       // The stream ends before the server is ready again, and only then is the status known.
-      if (this.#connection.sent.length > 0) await this.script("", undefined).catch(() => {});
+      if (this.#link.connection.sent.length > 0) await this.script("", undefined).catch(() => {});
     }
   }
 
-  async close(): Promise<void> {
-    this.#lost = true;
-    await this.#driver.end({ timeout: 5 });
-  }
-
-  async #start(): Promise<this> {
-    const query = this.#driver.unsafe(EXACT_FLOATS, [], SIMPLE);
-    await query.watch(() => {}, (error) => Promise.reject(error));
-    this.#connection = query.connection!;
-    this.#timeZone = this.#connection.parameters.TimeZone;
-    return this;
+  close(): Promise<void> {
+    return this.#link.close();
   }
 
   /** BEGIN goes in the statement's own batch, so the server skips the statement if BEGIN fails. */
@@ -144,7 +106,7 @@ export class DriverWire implements Wire {
     begin: string | undefined,
     again: boolean,
   ): Promise<WireResult> {
-    const driver = this.#driver;
+    const driver = this.#link.driver;
     const { sql, params, want, signal } = request;
     // Bytes are typed here, or `md5($1)` would choose the text function and hash their hex digits.
     const values = params.map((value) =>
@@ -167,22 +129,14 @@ export class DriverWire implements Wire {
     failed: (error: unknown) => R | Promise<R>,
   ): Promise<R> {
     if (signal?.aborted) return Promise.reject(signal.reason);
-    if (this.closed) return Promise.reject(connectionLost(this.#connection.fatal ?? undefined));
+    if (this.closed) {
+      return Promise.reject(connectionLost(this.#link.connection.fatal ?? undefined));
+    }
     query.executed = true;
     query.run();
-    this.#first = this.#connection.sent[0];
+    this.#first = this.#link.connection.sent[0];
     const outcome = query.watch(done, failed);
-    if (!signal) return outcome;
-    let cancelling: Promise<void> | undefined;
-    const cancel = () => {
-      // A statement that cannot be cancelled can still be abandoned, with its connection.
-      cancelling = query.cancel().catch(() => this.#connection.destroy());
-    };
-    signal.addEventListener("abort", cancel);
-    return outcome.finally(() => {
-      signal.removeEventListener("abort", cancel);
-      return cancelling;
-    });
+    return signal ? this.#link.cancelOnAbort(query, signal, outcome) : outcome;
   }
 
   /** Sends the statement again after the two failures that prove it has not run. */
@@ -202,7 +156,7 @@ export class DriverWire implements Wire {
     const badValue = error instanceof TypeError || error instanceof RangeError;
     // The driver fails the batch's transaction even for a fault on this side. It is still empty.
     if (begin !== undefined && (retry || badValue)) await this.script("ROLLBACK", undefined);
-    if (!retry) throw this.#translate(error, request.signal);
+    if (!retry) throw this.#link.translate(error, request.signal);
     await this.#catalog.load(this.#unknownTypes, this.#ask);
     this.#unknownTypes.clear();
     return await this.#attempt(request, begin, outdated);
@@ -250,27 +204,24 @@ export class DriverWire implements Wire {
   #refuseStream(result: unknown): void {
     if (Array.isArray(result)) return;
     (result as Writable).on("error", () => {});
-    this.#lost = true;
-    this.#connection.destroy();
+    this.#link.destroy();
     throw new TypeError("sql must not COPY from STDIN or to STDOUT; use a batcher or rows()");
   }
+}
 
-  #translate(thrown: unknown, signal: Signal): unknown {
-    if (!(thrown instanceof Error) || thrown === signal?.reason) return thrown;
-    const error = thrown as DriverError;
-    const { message, code = "", severity } = error;
-    // The driver pins the statement's values on every error.
-    for (const key of ["parameters", "args"]) Reflect.deleteProperty(error, key);
-    if (isFatal(severity) || /^CONNECTION_/.test(code)) this.#lost = true;
-    if (signal?.aborted && (code === "57014" || code === "CONNECTION_DESTROYED")) {
-      return signal.reason;
+/** Writes a chunk at a time, so that the server parses one while the next is encoded. */
+async function pump(data: Iterable<Uint8Array>, stream: Writable): Promise<void> {
+  const { promise: finished, resolve, reject } = Promise.withResolvers<void>();
+  stream.on("finish", resolve).on("error", reject);
+  try {
+    for (const chunk of data) {
+      await Promise.race([finished, new Promise((written) => stream.write(chunk, written))]);
     }
-    if (severity) {
-      return serverError({ message, code, severity, constraint: error.constraint_name }, error);
-    }
-    if (code === "MAX_PARAMETERS_EXCEEDED") {
-      return new RangeError("params must hold at most 65533 values; send an array instead");
-    }
-    return this.closed && !(error instanceof DatabaseError) ? connectionLost(error) : error;
+    stream.end();
+  } catch (error) {
+    // This tells the server to fail the COPY. It is given no reason, which might quote a value.
+    stream.destroy();
+    throw error;
   }
+  await finished;
 }

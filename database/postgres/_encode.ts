@@ -1,6 +1,6 @@
-import { formatTemporal, isInstant } from "../_format_temporal.ts";
-import { toJson } from "../_to_json.ts";
-import type { Kind, ValueType } from "../_value_type.ts";
+import { toJson } from "../values/_parameters.ts";
+import { formatTemporal, isInstant } from "../values/_temporal.ts";
+import type { Kind, ValueType } from "../values/_types.ts";
 
 /** Writes a value that is not null as the text that PostgreSQL reads for `type`. */
 export function encode(value: unknown, type: ValueType): string {

@@ -1,11 +1,10 @@
-import { conflictClause, insertInto, tableAndColumns } from "../_insert_target.ts";
-import { quoteName } from "../_quote_name.ts";
-import { declaredType, isUntyped, OTHER, type ValueType } from "../_value_type.ts";
+import { conflictClause, insertInto, tableAndColumns } from "../_insert_sql.ts";
 import type { SessionBatch } from "../connector.ts";
+import { declaredType, isUntyped, OTHER, type ValueType } from "../values/_types.ts";
 import type { Ask, Catalog } from "./_catalog.ts";
-import { copyBinary } from "./_copy_binary.ts";
-import { copyText } from "./_copy_text.ts";
+import { copyBinary, copyText } from "./_copy_format.ts";
 import { encode, quoteElement } from "./_encode.ts";
+import { postgresRules } from "./_rules.ts";
 
 /**
  * Each column's type, the name to cast its text to, and whether COPY acts as INSERT would. COPY
@@ -36,7 +35,9 @@ export async function insertRows(
   ask: Ask,
   copy: ((sql: string, data: Iterable<Uint8Array>) => Promise<void>) | undefined,
 ): Promise<void> {
-  const table = await ask(DESCRIBE, [batch.table.map(quoteName).join(".")]) as Column[];
+  const table = await ask(DESCRIBE, [
+    batch.table.map(postgresRules.quoteName).join("."),
+  ]) as Column[];
   // A column that does not exist is left for the server to report.
   const columns = batch.columns.map(([name]) => table.find((column) => column[0] === name));
   await catalog.load(columns.flatMap((column) => column?.[1] ?? []), ask);
@@ -47,7 +48,8 @@ export async function insertRows(
 
   if (copy && batch.onConflict === "error" && columns.every((column) => column?.[3])) {
     const binary = copyBinary(batch.rows, columns.map((column) => column![1]), types);
-    const sql = `COPY ${tableAndColumns(batch)} FROM STDIN (FORMAT ${binary ? "binary" : "text"})`;
+    const target = tableAndColumns(batch, postgresRules);
+    const sql = `COPY ${target} FROM STDIN (FORMAT ${binary ? "binary" : "text"})`;
     return await copy(sql, binary ?? copyText(batch.rows, types));
   }
   const sql = insertFromArrays(batch, columns.map((column) => column?.[2] ?? "text"));
@@ -70,7 +72,8 @@ function insertFromArrays(batch: SessionBatch, casts: string[]): string {
     source = `(SELECT *, max(n) OVER (PARTITION BY ${keys}) AS latest FROM ${source}) u ` +
       `WHERE n = latest OR ${indexes.map((i) => `c${i} IS NULL`).join(" OR ")} ORDER BY n`;
   }
-  return `${insertInto(batch)} SELECT ${values} FROM ${source}${conflictClause(batch)}`;
+  return `${insertInto(batch, postgresRules)} SELECT ${values} FROM ${source}` +
+    conflictClause(batch, postgresRules);
 }
 
 function* columnArrays(rows: SessionBatch["rows"], types: ValueType[]): Generator<string[]> {

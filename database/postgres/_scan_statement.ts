@@ -1,5 +1,6 @@
 import { StatementCache } from "../_statement_cache.ts";
 import { isOneOf, tokenize } from "../_tokenize.ts";
+import { postgresRules } from "./_rules.ts";
 
 /** What can be told about a statement without asking the server. */
 export interface StatementFacts {
@@ -21,7 +22,7 @@ export function scanStatement(sql: string): StatementFacts {
 
 function scan(sql: string): StatementFacts {
   checkText(sql);
-  const tokens = [...tokenize(sql, "postgresql")];
+  const tokens = [...tokenize(sql, postgresRules.syntax)];
   const [first] = tokens;
   let parameterCount = 0;
   let locksRows = false;

@@ -1,5 +1,4 @@
-import { bufferedCursor } from "../_buffered_cursor.ts";
-import { checkParameterCount } from "../_check.ts";
+import { checkParameterCount } from "../_tokenize.ts";
 import type {
   ConnectOptions,
   Session,
@@ -10,6 +9,7 @@ import type {
   TransactionMode,
 } from "../connector.ts";
 import { DatabaseError } from "../errors.ts";
+import { bufferedCursor } from "../values/_rows.ts";
 import type { Catalog } from "./_catalog.ts";
 import { PostgresCursor } from "./_cursor.ts";
 import { insertRows } from "./_insert_rows.ts";
@@ -163,7 +163,7 @@ export class PostgresSession implements Session {
     const idleSince = this.#idleSince;
     const wire = this.#wire;
     this.#idleSince = undefined;
-    if (idleSince !== undefined && performance.now() - idleSince >= wire.trustedFor) {
+    if (idleSince !== undefined && performance.now() - idleSince >= wire.pingAfterIdleMs) {
       return this.#ping(request.signal).then(() => this.#send(request, preparable));
     }
     const begin = this.#begin;

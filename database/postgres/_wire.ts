@@ -18,7 +18,7 @@ export interface Wire {
   /** Whether a statement changed a setting that the conversion of values relies on. */
   readonly tainted: boolean;
   /** After how many idle milliseconds the connection may have died unnoticed. */
-  readonly trustedFor: number;
+  readonly pingAfterIdleMs: number;
   /** Whether it is certain that the connection ended before the last `query()` had begun. */
   readonly lostBeforeStart: boolean;
   /** Runs a statement, after `begin` if that is given and succeeds. */

@@ -1,9 +1,8 @@
 import { DatabaseSync } from "node:sqlite";
 import { setImmediate } from "node:timers/promises";
 import type { SessionCursor } from "../connector.ts";
-import type { Stored } from "./_handle.ts";
-import { prepareRaw } from "./_prepare_raw.ts";
-import { translateError } from "./_translate_error.ts";
+import { translateError } from "./_errors.ts";
+import { prepareRaw, type Stored } from "./_handle.ts";
 
 /** How many rows are set aside between two turns of the event loop. */
 const CHUNK = 2000;

@@ -2,7 +2,23 @@ import type { ConnectOptions, Session } from "../connector.ts";
 import { DatabaseError } from "../errors.ts";
 import type { Handle, HandleStatement, Stored } from "./_handle.ts";
 import { SqliteSession } from "./_session.ts";
-import type { DenoSqliteDatabase } from "./deno_sqlite_database.ts";
+
+/** The part of x/sqlite's `DB` (version 3.9) that `denoSqliteConnector()` uses. */
+export interface DenoSqliteDatabase {
+  /** Whether no transaction is open. */
+  readonly autoCommit: boolean;
+  /** How many rows the last write changed. */
+  readonly changes: number;
+  /** Compiles a statement. */
+  prepareQuery(sql: string): {
+    all(params?: never[]): unknown[][];
+    iter(params?: never[]): { next(): IteratorResult<unknown[]> };
+    columns(): { name: string; originName: string; tableName: string }[];
+    finalize(): void;
+  };
+  /** Closes the database. */
+  close(force?: boolean): void;
+}
 
 export async function openDenoSqliteSession(
   open: () => DenoSqliteDatabase | Promise<DenoSqliteDatabase>,

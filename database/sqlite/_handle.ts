@@ -1,3 +1,5 @@
+import type { DatabaseSync, StatementSync } from "node:sqlite";
+
 /** A value as SQLite stores it. */
 export type Stored = null | number | bigint | string | Uint8Array;
 
@@ -19,4 +21,12 @@ export interface HandleStatement {
   /** Only for statements that write nothing. Ending the iterator frees its read lock. */
   iterate(params: Stored[]): Generator<Stored[], void>;
   finalize(): void;
+}
+
+/** Compiles a statement that returns rows as arrays, which is faster, and integers exactly. */
+export function prepareRaw(db: DatabaseSync, sql: string): StatementSync {
+  const statement = db.prepare(sql) as StatementSync & { setReturnArrays(on: boolean): void };
+  statement.setReturnArrays(true);
+  statement.setReadBigInts(true);
+  return statement;
 }

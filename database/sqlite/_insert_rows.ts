@@ -1,9 +1,10 @@
-import { conflictClause, insertInto } from "../_insert_target.ts";
-import { declaredType, isUntyped } from "../_value_type.ts";
+import { conflictClause, insertInto } from "../_insert_sql.ts";
 import type { SessionBatch } from "../connector.ts";
-import { encoderFor } from "./_encode.ts";
+import { declaredType, isUntyped } from "../values/_types.ts";
 import type { Handle, Stored } from "./_handle.ts";
 import type { TableColumns } from "./_parameter_columns.ts";
+import { sqliteRules } from "./_rules.ts";
+import { encoderFor } from "./_values.ts";
 
 /** One statement takes many rows, which saves a call into SQLite and a reset for each. */
 const VALUES_PER_STATEMENT = 256;
@@ -24,7 +25,8 @@ export function insertRows(handle: Handle, batch: SessionBatch, stored: TableCol
   for (const size of [Math.ceil(VALUES_PER_STATEMENT / width), 1]) {
     if (rows.length - at < size) continue;
     const statement = handle.prepare(
-      `${insertInto(batch)} VALUES ${Array(size).fill(tuple)}${conflictClause(batch)}`,
+      `${insertInto(batch, sqliteRules)} VALUES ${Array(size).fill(tuple)}` +
+        conflictClause(batch, sqliteRules),
     );
     const values = new Array<Stored>(size * width).fill(null);
     try {

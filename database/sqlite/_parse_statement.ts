@@ -1,4 +1,5 @@
 import { isOneOf, type Token, tokenize } from "../_tokenize.ts";
+import { sqliteRules } from "./_rules.ts";
 
 /** One statement, ready for SQLite. */
 export interface ParsedStatement {
@@ -22,7 +23,7 @@ export function parseStatement(sql: string): ParsedStatement {
 export function* parseScript(sql: string): Generator<ParsedStatement> {
   if (sql.includes("\0")) throw new TypeError("sql must not contain a NUL character");
   let tokens: Token[] = [];
-  for (const token of tokenize(sql, "sqlite")) {
+  for (const token of tokenize(sql, sqliteRules.syntax)) {
     if (!isOneOf(token, ";") || insideTrigger(tokens)) tokens.push(token);
     else if (tokens.length > 0) {
       yield parse(sql, tokens);

@@ -1,4 +1,3 @@
-import { bufferedCursor } from "../_buffered_cursor.ts";
 import type {
   ConnectOptions,
   Session,
@@ -9,14 +8,14 @@ import type {
   TransactionMode,
 } from "../connector.ts";
 import { DatabaseError } from "../errors.ts";
+import { bufferedCursor } from "../values/_rows.ts";
 import { SqliteCursor } from "./_cursor.ts";
+import { isBusy, translateError } from "./_errors.ts";
 import type { Handle } from "./_handle.ts";
 import { insertRows } from "./_insert_rows.ts";
 import { type ParsedStatement, parseScript, parseStatement } from "./_parse_statement.ts";
-import { Prepared } from "./_prepared.ts";
 import { SharedFile } from "./_shared_file.ts";
-import { noteSchemaChange, Statements } from "./_statements.ts";
-import { isBusy, translateError } from "./_translate_error.ts";
+import { noteSchemaChange, Prepared, Statements } from "./_statements.ts";
 
 type Signal = AbortSignal | undefined;
 

@@ -1,6 +1,6 @@
 import { DatabaseError } from "../errors.ts";
 import type { SqliteCursor } from "./_cursor.ts";
-import { isBusy } from "./_translate_error.ts";
+import { isBusy } from "./_errors.ts";
 
 const MAX_POLL_DELAY = 25;
 

@@ -1,0 +1,55 @@
+import type { Dialect, Session } from "./connector.ts";
+import type { DatabaseErrorKind } from "./errors.ts";
+
+/** All that the core knows about one kind of database. Each dialect's folder has one of these. */
+export interface Rules {
+  readonly dialect: Dialect;
+  /** How its URLs start, as a pattern and as a message lists them. */
+  readonly url: { readonly pattern: RegExp; readonly schemes: readonly string[] };
+  readonly syntax: Syntax;
+  /** The kind of each of the database's error codes that has one. */
+  readonly errorKinds: Readonly<Record<string, DatabaseErrorKind>>;
+
+  quoteName(name: string): string;
+  /** What the `sql` tag writes for a parameter. Positions count from 1. */
+  placeholder(position: number): string;
+  /** What replaces `IN` and `NOT IN` with an empty list. Each ends with a parenthesis. */
+  readonly emptyList: { readonly in: string; readonly notIn: string };
+  /** The statement that sends the payload `$2` to the channel `$1`, if there are channels. */
+  readonly notify?: string;
+
+  savepoint(name: string): Savepoint;
+  /**
+   * The statements that make a savepoint read-only, and that undo this if its end does not.
+   * Without them, a read-only transaction cannot be nested in one that may write.
+   */
+  readonly readOnlySavepoint?: { readonly enter: string; readonly leave?: string };
+  /** The level of the open transaction, which was begun without naming one. */
+  defaultIsolation(session: Session): string | undefined | Promise<string | undefined>;
+  /** The code that refuses a commit because an earlier statement has failed the transaction. */
+  readonly failedTransactionCode?: string;
+}
+
+/** The statements of one savepoint. */
+export interface Savepoint {
+  readonly create: string;
+  readonly release: string;
+  readonly rollBack: string;
+}
+
+/** What tells code from strings and comments. Every pattern has the sticky flag. */
+export interface Syntax {
+  /** A comment that runs to the end of its line. */
+  readonly lineComment: RegExp;
+  /** Whether block comments nest. */
+  readonly nestedComments: boolean;
+  /** The characters that open a quoted name. */
+  readonly nameQuotes: string;
+  /** The opening, up to its quote, of a string in which a backslash is an ordinary character. */
+  readonly plainString?: RegExp;
+  /** The same for a string in which a backslash escapes the next character. */
+  readonly escapedString?: RegExp;
+  /** The opening of a string that ends where the same text comes again. */
+  readonly taggedString?: RegExp;
+  readonly parameter: RegExp;
+}

@@ -1,0 +1,41 @@
+import { wrongKind } from "../internal/check.ts";
+import type { Rules } from "./_rules.ts";
+import type { Dialect } from "./connector.ts";
+import { postgresRules } from "./postgres/_rules.ts";
+import { parsePostgresUrl } from "./postgres/connector.ts";
+import { sqliteRules } from "./sqlite/_rules.ts";
+import { parseSqliteUrl } from "./sqlite/connector.ts";
+import { type DatabaseUrl, hidePassword } from "./url.ts";
+
+/** The list of dialects. No other file outside their own folders imports from them, but mod.ts. */
+export const DIALECTS: Record<Dialect, { rules: Rules; parseUrl(url: string): DatabaseUrl }> = {
+  postgresql: { rules: postgresRules, parseUrl: parsePostgresUrl },
+  sqlite: { rules: sqliteRules, parseUrl: parseSqliteUrl },
+};
+
+export const DIALECT_NAMES = Object.keys(DIALECTS) as Dialect[];
+
+/**
+ * Splits a `postgres:`, `postgresql:`, `sqlite3:` or `sqlite:` URL. No error quotes the URL.
+ *
+ * @example
+ * ```ts
+ * import { parseDatabaseUrl } from "@plinth/kit/database";
+ * import assert from "node:assert/strict";
+ *
+ * const { host, port, database } = parseDatabaseUrl("postgres:///example");
+ * assert.deepEqual([host, port, database], ["127.0.0.1", 5432, "example"]);
+ * assert.equal(parseDatabaseUrl("sqlite3:////var/app.db").database, "/var/app.db");
+ * ```
+ */
+export function parseDatabaseUrl(url: string): DatabaseUrl {
+  if (typeof url !== "string") throw wrongKind("url", "a string", url);
+  const text = url.trim();
+  const all = Object.values(DIALECTS);
+  const dialect = all.find(({ rules }) => rules.url.pattern.test(text));
+  if (dialect) return hidePassword(dialect.parseUrl(text));
+  const schemes = all.flatMap(({ rules }) => rules.url.schemes);
+  throw new TypeError(
+    `url must start with ${schemes.slice(0, -1).join(", ")} or ${schemes.at(-1)}`,
+  );
+}
