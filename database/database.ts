@@ -1,4 +1,4 @@
-import type { Dialect, TransactionMode } from "./connector.ts";
+import type { Dialect, Notice, TransactionMode } from "./connector.ts";
 import type { Sql } from "./sql.ts";
 
 /** A row, by column name. */
@@ -106,6 +106,14 @@ export interface DatabaseOptions {
   bigints?: "auto" | "always" | undefined;
   /** `false` keeps no prepared statements on PostgreSQL, for PgBouncer. Defaults to `true`. */
   prepare?: boolean | undefined;
+  /** Maps `user_id` to `userId` in rows, and back in `sql.values()` and `sql.set()`. */
+  camelCase?: boolean | undefined;
+  /** Wins over the URL's password. A function is called for each new connection. */
+  password?: string | (() => string | Promise<string>) | undefined;
+  /** Authorities, as PEM text, one of which must have signed the server's certificate. */
+  caCerts?: string | readonly string[] | undefined;
+  /** Receives the server's notices and warnings. */
+  onNotice?: ((notice: Notice) => void) | undefined;
 }
 
 /** One finished statement. It never holds a parameter's value. */

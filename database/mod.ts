@@ -24,14 +24,20 @@
 export type {
   ConnectOptions,
   Connector,
+  ConnectorDefaults,
   Dialect,
   Isolation,
+  Listener,
+  ListenOptions,
+  Notice,
+  Notification,
   OnConflict,
   Session,
   SessionBatch,
   SessionCursor,
   SessionRequest,
   SessionResult,
+  Subscription,
   TransactionMode,
 } from "./connector.ts";
 export type {

@@ -3,6 +3,7 @@ import { kindOf } from "../internal/show.ts";
 import type { ConnectOptions, Connector } from "./connector.ts";
 import type { Database, DatabaseOptions } from "./database.ts";
 import { DIALECT_NAMES, DIALECTS, parseDatabaseUrl } from "./dialects.ts";
+import { toCamelCase } from "./sql.ts";
 import { PooledDatabase } from "./pool/_database.ts";
 import { Log } from "./pool/_log.ts";
 import { Pool } from "./pool/_pool.ts";
@@ -62,17 +63,35 @@ export function createDatabaseFactory(
     );
   }
   const log = logStatements ? new Log(logStatements) : undefined;
+  const { defaults = {} } = connect;
   const limits = {
-    maxConnections: checkInteger("maxConnections", options.maxConnections ?? 16, 1),
+    maxConnections: checkInteger(
+      "maxConnections",
+      options.maxConnections ?? defaults.maxConnections ?? 16,
+      1,
+    ),
     maxIdleConnections: checkInteger("maxIdleConnections", options.maxIdleConnections ?? 2, 0),
-    idleTimeout: checkDuration("idleTimeout", options.idleTimeout ?? 10_000),
-    acquireTimeout: checkDuration("acquireTimeout", options.acquireTimeout ?? 30_000),
+    idleTimeout: checkDuration(
+      "idleTimeout",
+      options.idleTimeout ?? defaults.idleTimeout ?? 10_000,
+    ),
+    acquireTimeout: checkDuration(
+      "acquireTimeout",
+      options.acquireTimeout ?? defaults.acquireTimeout ?? 30_000,
+    ),
   };
   if (connect.singleConnection) limits.maxConnections = limits.maxIdleConnections = 1;
+  const { password, caCerts, onNotice, camelCase } = options;
   const connectOptions: ConnectOptions = {
     bigints: checkOneOf("bigints", options.bigints ?? "auto", ["auto", "always"]),
-    prepare: checkOneOf("prepare", options.prepare ?? true, [true, false]),
+    prepare: checkOneOf("prepare", options.prepare ?? defaults.prepare ?? true, [true, false]),
     lockTimeout: limits.acquireTimeout,
+    rowKey: camelCase ? toCamelCase : undefined,
+    password: password === undefined
+      ? undefined
+      : async () => typeof password === "string" ? password : await password(),
+    caCerts: typeof caCerts === "string" ? [caCerts] : caCerts,
+    onNotice,
   };
   return () => {
     const ambient = new Ambient();

@@ -152,3 +152,8 @@ export function standardSavepoint(name: string): Savepoint {
     rollBack: `ROLLBACK TO ${name}`,
   };
 }
+
+/** Only an underscore between a character and a small letter goes, so that the way back is sure. */
+export function toCamelCase(column: string): string {
+  return column.replace(/(?<=[^_])_([a-z])/g, (_, letter) => letter.toUpperCase());
+}
