@@ -6,6 +6,8 @@
 
 import { checkObject } from "./check.ts";
 
+const REMEMBERED_KEYS = 16;
+
 /** Turns another API's option into options of ours, or throws {@linkcode unsupportedOption}. */
 type Translate<T> = (value: unknown, options: T) => Partial<T> | undefined;
 
@@ -35,17 +37,26 @@ export function optionsReader<T extends object>(
 ): (options: T, name?: string) => T {
   const known = new Set<string>(names.known);
   let strangers: Map<string, Translate<T>> | undefined;
+  // A program passes the same keys in the same order each time. Remembering which key needed
+  // nothing at each position saves the look-ups, which cost a third of writing a cookie.
+  const harmless: string[] = new Array(REMEMBERED_KEYS).fill("");
   return (options, name = "options") => {
     checkObject(name, options);
     let read = options;
+    let position = -1;
     for (const key in options) {
-      if (known.has(key)) continue;
+      position = (position + 1) % REMEMBERED_KEYS;
+      if (key === harmless[position]) continue;
       // A signal in the place of `{ signal }` shows itself by this method.
       if (key === "throwIfAborted" && known.has("signal")) return { signal: options } as T;
-      const translate = (strangers ??= translators(names)).get(key.toLowerCase());
-      if (translate === undefined || asksForNothing(options[key])) continue;
-      const meant = translate(options[key], read);
-      if (meant !== undefined) read = { ...meant, ...pick(read, names.known) } as T;
+      const translate = known.has(key)
+        ? undefined
+        : (strangers ??= translators(names)).get(key.toLowerCase());
+      if (translate === undefined) harmless[position] = key;
+      else if (!asksForNothing(options[key])) {
+        const meant = translate(options[key], read);
+        if (meant !== undefined) read = { ...meant, ...pick(read, names.known) } as T;
+      }
     }
     return read;
   };
