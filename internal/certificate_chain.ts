@@ -1,0 +1,231 @@
+// Decides whether the certificates that a TLS peer presented lead to a trusted authority, as RFC
+// 5280 section 6 describes, without revocation and policies.
+//
+// `node:tls` of Deno 2.9.6 cannot be left to decide this:
+// - A client with authorities of its own matches issuers by name alone once the chain holds a
+//   version 1 or misencoded certificate. Anybody can make those.
+// - If that certificate is the peer's own, the peer need not even prove that it has the key.
+// - A server's bare `TLSSocket` admits any client certificate, despite `rejectUnauthorized`.
+
+import {
+  type Certificate,
+  DNS_NAME,
+  type Element,
+  equal,
+  IP_ADDRESS,
+  lowerCase,
+  parseCertificate,
+} from "./certificate_fields.ts";
+import { CERTIFICATE_LABEL, decodePem, encodePem } from "./pem.ts";
+
+type Bytes = Uint8Array<ArrayBuffer>;
+
+/** `verify` of `node:crypto`. */
+type Verify = (
+  hash: string | null,
+  data: Uint8Array,
+  key: { key: string; padding?: number; saltLength?: number },
+  signature: Uint8Array,
+) => boolean;
+
+/** What `getPeerCertificate(true)` of `node:tls` gives. It is empty if the peer sent nothing. */
+export interface PresentedCertificate {
+  raw?: Uint8Array | undefined;
+  issuerCertificate?: PresentedCertificate | undefined;
+}
+
+export interface Trust {
+  /** Certificates in PEM. A peer's own certificate may be one of them. */
+  authorities: readonly string[];
+  /** Whose chains are checked. */
+  peer: "server" | "client";
+  /** The option that holds the authorities, for messages. */
+  option: string;
+  verify: Verify;
+}
+
+const LONGEST_CHAIN = 10;
+/** Certificates that share a name and a key can be put in millions of orders. */
+const MOST_SIGNATURES = 50;
+
+/** The certificates in DER, the peer's own first. */
+export function presentedChain(peer: PresentedCertificate | null): Uint8Array[] {
+  const links = new Set(peer ? [peer] : []);
+  for (const { issuerCertificate } of links) if (issuerCertificate) links.add(issuerCertificate);
+  return [...links].flatMap(({ raw }) => raw ? [raw] : []);
+}
+
+/**
+ * Makes the check of a presented chain, which throws an `Error` that says in words what is wrong,
+ * such as "the client's certificate expired on …". It does not look at host names. This function
+ * throws a `TypeError` if an authority is damaged.
+ */
+export function chainChecker(trust: Trust): (chain: readonly Uint8Array[]) => void {
+  const { peer, option, verify } = trust;
+  const authorities = parseAuthorities(trust);
+
+  return (chain) => {
+    const own = `the ${peer}'s certificate`;
+    if (chain.length === 0) throw new Error(`the ${peer} sent no certificate`);
+    if (chain.length > LONGEST_CHAIN) {
+      throw new Error(`the ${peer} sent more than ${LONGEST_CHAIN} certificates`);
+    }
+    const leaf = parseCertificate(chain[0]!);
+    if (!leaf) throw new Error(`${own} is not in valid DER`);
+    const intermediates = chain.slice(1).flatMap((der) => parseCertificate(der) ?? []);
+    const isPinned = authorities.some(({ der }) => equal(der, leaf.der));
+    const leafFault = faultOfLeaf(leaf, peer, isPinned);
+    if (leafFault) throw new Error(`${own} ${leafFault}`);
+    if (isPinned) return;
+
+    let failure = `${own} has no valid signature from ${option}`;
+    let signatures = 0;
+    const isSignedBy = (issuer: Certificate, certificate: Certificate): boolean =>
+      equal(issuer.subject, certificate.issuer) && ++signatures <= MOST_SIGNATURES &&
+      hasSignatureOf(issuer, certificate, verify);
+    const reachesAuthority = (path: Certificate[]): boolean =>
+      [...authorities, ...intermediates].some((issuer, index) => {
+        if (path.includes(issuer) || !isSignedBy(issuer, path.at(-1)!)) return false;
+        const isTrusted = index < authorities.length;
+        const fault = faultOfIssuer(issuer, path, peer, isTrusted);
+        if (fault) failure = `an issuer of ${own} ${fault}`;
+        return !fault && (isTrusted || reachesAuthority([...path, issuer]));
+      });
+    if (!reachesAuthority([leaf])) throw new Error(failure);
+  };
+}
+
+/**
+ * Whether one of the authorities could have had a part in the chain, going by names alone. If not,
+ * a runtime that accepted the chain did so on its own roots, for which its check is strict.
+ */
+export function involvesAuthority(chain: readonly Uint8Array[], pems: readonly string[]): boolean {
+  const authorities = parseAuthorities({ authorities: pems, option: "authorities" });
+  return chain.map(parseCertificate).some((link) =>
+    !link || authorities.some((one) => equal(one.subject, link.issuer) || equal(one.der, link.der))
+  );
+}
+
+/** The DNS names and the bytes of the IP addresses that a certificate is for. */
+export function alternativeNames(der: Uint8Array): { dns: string[]; ip: Uint8Array[] } {
+  const names = parseCertificate(der)?.names ?? [];
+  const of = (form: number) => names.filter(({ tag }) => tag === form).map((name) => name.content);
+  return { dns: of(DNS_NAME).map(lowerCase), ip: of(IP_ADDRESS) };
+}
+
+function parseAuthorities(trust: Pick<Trust, "authorities" | "option">): Certificate[] {
+  return trust.authorities.flatMap((pem) => decodePem(pem, CERTIFICATE_LABEL)).map(({ bytes }) => {
+    const authority = parseCertificate(bytes);
+    if (authority) return authority;
+    throw new TypeError(`${trust.option} holds a damaged certificate`);
+  });
+}
+
+/**
+ * Not `X509Certificate.verify`, which in Deno 2.9.6 fails for RSA-PSS and for P-521. What is left
+ * is P-521 with SHA-256, which its `verify` refuses as too short a hash.
+ */
+function hasSignatureOf(issuer: Certificate, certificate: Certificate, verify: Verify): boolean {
+  const { scheme, signed, signature } = certificate;
+  if (!scheme) return false;
+  const { hash, ...padding } = scheme;
+  const key = encodePem({ label: "PUBLIC KEY", bytes: issuer.publicKey });
+  try {
+    return verify(hash, signed, { key, ...padding }, signature);
+  } catch {
+    return false; // A damaged signature, or a key that does not fit the scheme.
+  }
+}
+
+// The rules. Each gives the end of a sentence about a certificate, or nothing if all is well.
+
+const DIGITAL_SIGNATURE = 0x80;
+const CERTIFICATE_SIGNING = 0x04;
+/** The identifiers of extended key usages. */
+const PURPOSES = { server: "2b06010505070301", client: "2b06010505070302", any: "551d2500" };
+
+type Peer = Trust["peer"];
+
+function faultOfLeaf(leaf: Certificate, peer: Peer, isPinned: boolean): string | undefined {
+  if (!leaf.isVersion3) {
+    return "is X.509 version 1, which Deno cannot verify; issue it again with a subjectAltName";
+  }
+  if (leaf.isAuthority && !isPinned) {
+    return "is marked as an authority; issue it again with basicConstraints=CA:FALSE";
+  }
+  if (peer === "client" && !(leaf.keyUsage & DIGITAL_SIGNATURE)) {
+    return "is not for signing; issue it again with keyUsage=digitalSignature";
+  }
+  return faultOfAny(leaf, peer, isPinned);
+}
+
+/** `path` holds the certificates below the issuer, the peer's own first. */
+function faultOfIssuer(
+  issuer: Certificate,
+  path: Certificate[],
+  peer: Peer,
+  isTrusted: boolean,
+): string | undefined {
+  // Old roots do not say whether they are authorities. Being trusted makes them so.
+  if (!(issuer.isAuthority ?? isTrusted) || !(issuer.keyUsage & CERTIFICATE_SIGNING)) {
+    return "is not an authority";
+  }
+  // A certificate that an authority issues to itself, to change its key, is no further level.
+  const levels = path.slice(1).filter((link) => !equal(link.subject, link.issuer));
+  if (levels.length > issuer.pathLength) return "allows fewer authorities below it";
+  const names = [...namesOfLeaf(path[0]!, peer), ...levels.flatMap((link) => link.names)];
+  if (!names.every((name) => isAllowed(name, issuer))) {
+    return "has name constraints that do not allow it";
+  }
+  return faultOfAny(issuer, peer, isTrusted);
+}
+
+function faultOfAny(certificate: Certificate, peer: Peer, isTrusted: boolean): string | undefined {
+  const { notBefore, notAfter, purposes, scheme } = certificate;
+  if (Date.now() < notBefore.getTime()) return `is not valid until ${notBefore.toISOString()}`;
+  if (Date.now() > notAfter.getTime()) return `expired on ${notAfter.toISOString()}`;
+  if (purposes && !purposes.includes(PURPOSES[peer]) && !purposes.includes(PURPOSES.any)) {
+    return `is not for ${peer}s; issue it again with extendedKeyUsage=${peer}Auth`;
+  }
+  if (isTrusted) return undefined;
+  if (!scheme) return "is signed with SHA-1 or an unknown algorithm; issue it again with SHA-256";
+  return certificate.hasUnknownDemand ? "has a critical extension of an unknown kind" : undefined;
+}
+
+/** Many programs take the common name for the host's when there is no other, so it is bound too. */
+function namesOfLeaf({ names, commonNames }: Certificate, peer: Peer): Element[] {
+  if (names.some(({ tag }) => tag === DNS_NAME)) return names;
+  const hosts = commonNames.filter((content) => {
+    const name = lowerCase(content);
+    // A client's is mostly a user's name, such as "alice".
+    return /^[\w.*-]+$/.test(name) && /[a-z]/.test(name) &&
+      (peer === "server" || name.includes("."));
+  });
+  return [...names, ...hosts.map((content) => ({ tag: DNS_NAME, content, whole: content }))];
+}
+
+/** Constraints on DNS names and IP addresses are applied. Those on another form forbid the form. */
+function isAllowed({ tag, content }: Element, issuer: Certificate): boolean {
+  const [permitted, excluded] = [issuer.permitted, issuer.excluded]
+    .map((all) => all.filter((base) => base.tag === tag).map((base) => base.content));
+  if (permitted!.length + excluded!.length === 0) return true;
+  if (tag !== DNS_NAME && tag !== IP_ADDRESS) return false;
+  const isInside = (base: Bytes) => (tag === DNS_NAME ? isInDomain : isInNetwork)(content, base);
+  // "*.a.test" is not inside an excluded "b.a.test", and yet stands for it.
+  const standsFor = (base: Bytes) => lowerCase(base).replace(/^[^.]+/, "*") === lowerCase(content);
+  if (excluded!.some((base) => isInside(base) || standsFor(base))) return false;
+  return permitted!.length === 0 || permitted!.some(isInside);
+}
+
+function isInDomain(name: Bytes, base: Bytes): boolean {
+  const host = lowerCase(name).replace(/\.$/, "");
+  const domain = lowerCase(base);
+  if (domain === "" || domain.startsWith(".")) return host.endsWith(domain);
+  return host === domain || host.endsWith(`.${domain}`);
+}
+
+/** A network is an address followed by its mask. */
+function isInNetwork(address: Bytes, network: Bytes): boolean {
+  return network.length === 2 * address.length &&
+    address.every((byte, at) => ((byte ^ network[at]!) & network[address.length + at]!) === 0);
+}

@@ -1,0 +1,229 @@
+// Reads the fields of an X.509 certificate that the check of a chain needs. Only strict DER passes:
+// an outsider can change the encoding around the signed part of a real certificate, and Deno 2.9.6
+// would then spare it the proof that it has the key. Object identifiers are in hexadecimal DER.
+
+type Bytes = Uint8Array<ArrayBuffer>;
+
+export interface Certificate {
+  der: Bytes;
+  isVersion3: boolean;
+  signed: Bytes;
+  signature: Bytes;
+  /** How it is signed, or `undefined` if that is weak or unknown. */
+  scheme: Scheme | undefined;
+  publicKey: Bytes;
+  issuer: Bytes;
+  subject: Bytes;
+  notBefore: Date;
+  notAfter: Date;
+  /** `undefined` if the certificate does not say. */
+  isAuthority: boolean | undefined;
+  pathLength: number;
+  keyUsage: number;
+  purposes: string[] | undefined;
+  /** The alternative names, the subject and any e-mail address in it, each tagged with its form. */
+  names: Element[];
+  commonNames: Bytes[];
+  permitted: Element[];
+  excluded: Element[];
+  hasUnknownDemand: boolean;
+}
+
+interface Scheme {
+  hash: string | null;
+  padding?: number;
+  saltLength?: number;
+}
+
+export interface Element {
+  tag: number;
+  content: Bytes;
+  whole: Bytes;
+}
+
+const BOOLEAN = 0x01;
+const INTEGER = 0x02;
+const BIT_STRING = 0x03;
+const UTC_TIME = 0x17;
+const SEQUENCE = 0x30;
+const VERSION = 0xa0;
+const EXTENSIONS = 0xa3;
+const PERMITTED = 0xa0;
+const EXCLUDED = 0xa1;
+const EMAIL_ADDRESS = 0x81;
+export const DNS_NAME = 0x82;
+const DIRECTORY_NAME = 0xa4;
+export const IP_ADDRESS = 0x87;
+
+/** The identifiers that mean each hash: alone, with RSA, and with ECDSA. */
+const HASHES = {
+  sha256: ["608648016503040201", "2a864886f70d01010b", "2a8648ce3d040302"],
+  sha384: ["608648016503040202", "2a864886f70d01010c", "2a8648ce3d040303"],
+  sha512: ["608648016503040203", "2a864886f70d01010d", "2a8648ce3d040304"],
+};
+const ED25519 = "2b6570";
+const RSA_PSS = { id: "2a864886f70d01010a", hashField: 0xa0, saltField: 0xa2, padding: 6 };
+const ATTRIBUTES = { commonName: "550403", email: "2a864886f70d010901" };
+const KNOWN_EXTENSIONS = {
+  keyUsage: "551d0f",
+  subjectAltName: "551d11",
+  basicConstraints: "551d13",
+  nameConstraints: "551d1e",
+  certificatePolicies: "551d20",
+  extendedKeyUsage: "551d25",
+};
+
+/** Gives `undefined` for anything malformed. */
+export function parseCertificate(der: Uint8Array): Certificate | undefined {
+  try {
+    return parse(new Uint8Array(der));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Throws on anything malformed, which includes a field that is missing where `!` expects it. */
+function parse(der: Bytes): Certificate {
+  const [signed, outerAlgorithm, signature, ...surplus] = inside(only(der));
+  const fields = inside(signed!);
+  const version = fields[0]!.tag === VERSION ? only(fields.shift()!.content).content[0] : 0;
+  const [, algorithm, issuer, validity, subject, publicKey, ...optional] = fields;
+  demand(surplus.length === 0 && equal(algorithm!.whole, outerAlgorithm!.whole));
+  demand(signature!.tag === BIT_STRING && signature!.content[0] === 0);
+
+  const extensions = parseExtensions(optional.find(({ tag }) => tag === EXTENSIONS));
+  const extension = (name: keyof typeof KNOWN_EXTENSIONS) => {
+    const value = extensions.get(KNOWN_EXTENSIONS[name])?.value;
+    return value && only(value);
+  };
+  const list = (name: keyof typeof KNOWN_EXTENSIONS) => {
+    const value = extension(name);
+    return value && inside(value);
+  };
+  const subtrees = (kind: number) =>
+    (list("nameConstraints") ?? []).filter(({ tag }) => tag === kind)
+      .flatMap(({ content }) => split(content)).map((subtree) => inside(subtree)[0]!);
+  const attributes = inside(subject!).flatMap(({ content }) => split(content)).map(inside);
+  const attribute = (id: string) =>
+    attributes.filter(([type]) => hex(type!.content) === id).map(([, value]) => value!);
+  const basic = list("basicConstraints");
+  const pathLength = basic?.find(({ tag }) => tag === INTEGER);
+  const keyUsage = extension("keyUsage");
+  const [notBefore, notAfter] = inside(validity!);
+
+  return {
+    der,
+    isVersion3: version === 2,
+    signed: signed!.whole,
+    signature: signature!.content.subarray(1),
+    scheme: parseScheme(algorithm!),
+    publicKey: publicKey!.whole,
+    issuer: issuer!.content,
+    subject: subject!.content,
+    notBefore: parseTime(notBefore!),
+    notAfter: parseTime(notAfter!),
+    isAuthority: basic?.some(isTrue),
+    pathLength: pathLength ? integer(pathLength) : Infinity,
+    keyUsage: keyUsage ? keyUsage.content[1] ?? 0 : 0xff,
+    purposes: list("extendedKeyUsage")?.map(({ content }) => hex(content)),
+    names: [
+      ...list("subjectAltName") ?? [],
+      ...attributes.length > 0 ? [{ ...subject!, tag: DIRECTORY_NAME }] : [],
+      ...attribute(ATTRIBUTES.email).map((value) => ({ ...value, tag: EMAIL_ADDRESS })),
+    ],
+    commonNames: attribute(ATTRIBUTES.commonName).map(({ content }) => content),
+    permitted: subtrees(PERMITTED),
+    excluded: subtrees(EXCLUDED),
+    hasUnknownDemand: [...extensions].some(([id, { isCritical }]) =>
+      isCritical && !Object.values(KNOWN_EXTENSIONS).includes(id)
+    ),
+  };
+}
+
+function parseScheme(algorithm: Element): Scheme | undefined {
+  const [type, parameters] = inside(algorithm);
+  const id = hex(type!.content);
+  if (id === ED25519) return { hash: null };
+  const hash = Object.entries(HASHES).find(([, ids]) => ids.includes(id))?.[0];
+  if (id !== RSA_PSS.id) return hash === undefined ? undefined : { hash };
+  const [digest, salt] = [RSA_PSS.hashField, RSA_PSS.saltField]
+    .map((field) => inside(parameters!).find(({ tag }) => tag === field));
+  // The fields default to SHA-1 and 20 bytes.
+  const scheme = digest && parseScheme(only(digest.content));
+  const saltLength = salt ? integer(only(salt.content)) : 20;
+  return scheme && { ...scheme, padding: RSA_PSS.padding, saltLength };
+}
+
+function parseExtensions(field?: Element): Map<string, { isCritical: boolean; value: Bytes }> {
+  const extensions = new Map();
+  for (const parts of field ? inside(only(field.content)).map(inside) : []) {
+    const id = hex(parts[0]!.content);
+    demand(!extensions.has(id));
+    extensions.set(id, { isCritical: parts.some(isTrue), value: parts.at(-1)!.content });
+  }
+  return extensions;
+}
+
+function parseTime({ tag, content }: Element): Date {
+  const text = lowerCase(content);
+  const century = tag !== UTC_TIME ? "" : text < "50" ? "20" : "19";
+  const [, year, month, day, ...clock] = /^(\d{4})(..)(..)(..)(..)(..)z$/.exec(century + text)!;
+  const time = new Date(`${year}-${month}-${day}T${clock.join(":")}Z`);
+  demand(!Number.isNaN(time.getTime()));
+  return time;
+}
+
+/** The elements that follow one another in `bytes` and fill them exactly. */
+function split(bytes: Bytes): Element[] {
+  const elements = [];
+  for (let at = 0; at < bytes.length;) {
+    let length = bytes[at + 1]!;
+    let start = at + 2;
+    if (length >= 0x80) {
+      const digits = bytes.subarray(start, start += length - 0x80);
+      length = digits.reduce((sum, digit) => 256 * sum + digit, 0);
+      demand(digits[0] !== 0 && length >= 0x80);
+    }
+    const end = start + length;
+    demand(end <= bytes.length);
+    const content = bytes.subarray(start, end);
+    elements.push({ tag: bytes[at]!, content, whole: bytes.subarray(at, end) });
+    at = end;
+  }
+  return elements;
+}
+
+function only(bytes: Bytes): Element {
+  const elements = split(bytes);
+  demand(elements.length === 1);
+  return elements[0]!;
+}
+
+function inside({ tag, content }: Element): Element[] {
+  demand(tag === SEQUENCE);
+  return split(content);
+}
+
+function demand(isWellFormed: boolean): void {
+  if (!isWellFormed) throw new SyntaxError("The certificate is not in valid DER");
+}
+
+function isTrue({ tag, content }: Element): boolean {
+  return tag === BOOLEAN && content.some((byte) => byte !== 0);
+}
+
+function integer({ content }: Element): number {
+  return content.reduce((sum, digit) => 256 * sum + digit, 0);
+}
+
+export function equal(a: Bytes, b: Bytes): boolean {
+  return a.length === b.length && a.every((byte, at) => byte === b[at]);
+}
+
+function hex(bytes: Bytes): string {
+  return bytes.reduce((text, byte) => text + byte.toString(16).padStart(2, "0"), "");
+}
+
+export function lowerCase(ascii: Bytes): string {
+  return ascii.reduce((text, byte) => text + String.fromCharCode(byte), "").toLowerCase();
+}
