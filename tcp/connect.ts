@@ -1,21 +1,24 @@
-import { formatAddress } from "./_address.ts";
 import {
   checkBoolean,
   checkDuration,
-  checkHost,
   checkInteger,
   checkObject,
   checkSignal,
   wrongType,
-} from "./_arguments.ts";
-import { Connection } from "./_connection.ts";
-import { withDeadline } from "./_deadline.ts";
-import { dialFrom, type Route } from "./_dial_from.ts";
-import { explain } from "./_explain.ts";
-import { clientRole } from "./_tls_roles.ts";
-import { type Transport, tune, type Tuning } from "./_transport.ts";
-import type { TcpConnection } from "./tcp_connection.ts";
-import type { TlsClientOptions } from "./tls_options.ts";
+} from "../internal/check.ts";
+import { withDeadline } from "../internal/wait.ts";
+import { deadline, explain } from "./errors.ts";
+import { Connection } from "./socket/_connection.ts";
+import {
+  checkHost,
+  formatAddress,
+  type Route,
+  type Transport,
+  tune,
+  type Tuning,
+} from "./socket/_transport.ts";
+import { clientRole } from "./tls/_roles.ts";
+import type { TcpConnection, TlsClientOptions } from "./types.ts";
 
 /** Options of {@linkcode connect}. */
 export interface ConnectOptions {
@@ -64,13 +67,14 @@ export async function connect(options: ConnectOptions): Promise<TcpConnection> {
     throw wrongType("tls", "true, false or an object", tls);
   }
   const role = tls && clientRole("tls", tls === true ? {} : tls, route.host);
-  checkSignal(signal);
+  checkSignal(signal)?.throwIfAborted();
 
-  const open = route.localHost === undefined && !route.localPort ? dial : dialFrom;
+  const choosesLocal = route.localHost !== undefined || route.localPort;
   let transport: Transport | undefined;
   let givenUp = false;
   try {
-    return await withDeadline({ signal, timeout }, async (signal) => {
+    return await withDeadline(deadline(timeout, signal), async (signal) => {
+      const open = choosesLocal ? (await import("./socket/_dial_from.ts")).dialFrom : dial;
       transport = await open(route, { noDelay, keepAlive }, signal);
       if (givenUp) transport.close();
       else if (role) await (transport = role(transport)).handshake;

@@ -24,14 +24,7 @@
 
 export { connect, type ConnectOptions } from "./connect.ts";
 export { TcpError, type TcpErrorCode } from "./errors.ts";
-export { isTcpPort } from "./is_tcp_port.ts";
 export { listen, type ListenOptions } from "./listen.ts";
 export { serve, type ServeOptions } from "./serve.ts";
-export type { TcpAddresses } from "./tcp_addresses.ts";
-export type { TcpConnection } from "./tcp_connection.ts";
-export type { ReadOptions, TcpInput } from "./tcp_input.ts";
-export type { ListenAddress, TcpListener } from "./tcp_listener.ts";
-export type { CloseOptions, TcpOutput } from "./tcp_output.ts";
-export type { StopOptions, TcpHandler, TcpHandlerContext, TcpServer } from "./tcp_server.ts";
-export type { StartTlsOptions, TlsClientOptions, TlsServerOptions } from "./tls_options.ts";
-export type { WaitOptions } from "./wait_options.ts";
+export { isTcpPort } from "./socket/_connection.ts";
+export type * from "./types.ts";

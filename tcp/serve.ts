@@ -1,9 +1,22 @@
-import { formatAddress } from "./_address.ts";
-import { checkLimit, checkObject, checkSignal, wrongType } from "./_arguments.ts";
-import { Server } from "./_server.ts";
+import {
+  checkDuration,
+  checkFunction,
+  checkLimit,
+  checkObject,
+  checkSignal,
+} from "../internal/check.ts";
+import { TcpError } from "./errors.ts";
 import { listen, type ListenOptions } from "./listen.ts";
-import type { TcpConnection } from "./tcp_connection.ts";
-import type { TcpHandler, TcpServer } from "./tcp_server.ts";
+import { formatAddress } from "./socket/_transport.ts";
+import type {
+  ListenAddress,
+  StopOptions,
+  TcpConnection,
+  TcpHandler,
+  TcpHandlerContext,
+  TcpListener,
+  TcpServer,
+} from "./types.ts";
 
 /** Options of {@linkcode serve}. */
 export interface ServeOptions extends ListenOptions {
@@ -35,10 +48,10 @@ export interface ServeOptions extends ListenOptions {
 export async function serve(options: ServeOptions, handler: TcpHandler): Promise<TcpServer> {
   checkObject("options", options);
   const { maxConnections = Infinity, signal, onError = logError } = options;
-  if (typeof handler !== "function") throw wrongType("handler", "a function", handler);
-  if (typeof onError !== "function") throw wrongType("onError", "a function", onError);
+  checkFunction("handler", handler);
+  checkFunction("onError", onError);
   checkLimit("maxConnections", maxConnections, 1);
-  checkSignal(signal);
+  checkSignal(signal)?.throwIfAborted();
 
   const listener = await listen(options);
   if (signal?.aborted) {
@@ -51,4 +64,127 @@ export async function serve(options: ServeOptions, handler: TcpHandler): Promise
 function logError(error: unknown, conn: TcpConnection): void {
   const { remoteHost, remotePort } = conn.addresses();
   console.error("The TCP handler for %s threw:", formatAddress(remoteHost, remotePort), error);
+}
+
+const STOP_TIMEOUT = 5_000;
+
+interface ServerSettings {
+  maxConnections: number;
+  signal: AbortSignal | undefined;
+  onError: (error: unknown, conn: TcpConnection) => unknown;
+}
+
+/**
+ * A signal of its own for each handler that asks for one. A shared signal would cost each read time
+ * in proportion to the number of connections, since its listeners are a list.
+ */
+class Context implements TcpHandlerContext {
+  #controller: AbortController | undefined;
+
+  get signal(): AbortSignal {
+    return (this.#controller ??= new AbortController()).signal;
+  }
+
+  abort(reason: Error): void {
+    (this.#controller ??= new AbortController()).abort(reason);
+  }
+}
+
+class Server implements TcpServer {
+  readonly port: number;
+  readonly finished: Promise<void>;
+  readonly #listener: TcpListener;
+  readonly #handler: TcpHandler;
+  readonly #settings: ServerSettings;
+  readonly #open: Map<TcpConnection, Context> = new Map();
+  #stopReason: Error | undefined;
+  #dropped = false;
+  /** Wakes `#run` when a connection has ended or the server starts to stop. */
+  #wake: (() => void) | undefined;
+
+  constructor(listener: TcpListener, handler: TcpHandler, settings: ServerSettings) {
+    this.port = listener.port;
+    this.#listener = listener;
+    this.#handler = handler;
+    this.#settings = settings;
+    this.finished = this.#run();
+  }
+
+  addresses(): ListenAddress[] {
+    return this.#listener.addresses();
+  }
+
+  readonly stop = async (options: StopOptions = {}): Promise<void> => {
+    checkObject("options", options);
+    const { timeout = STOP_TIMEOUT } = options;
+    checkDuration("timeout", timeout);
+    if (!this.#stopReason) {
+      this.#stopReason = new DOMException("The server is stopping", "AbortError");
+      this.#listener.close();
+      for (const context of this.#open.values()) context.abort(this.#stopReason);
+      this.#wake?.();
+    }
+    const timer = timeout === Infinity ? undefined : setTimeout(() => this.#dropAll(), timeout);
+    await this.finished;
+    clearTimeout(timer);
+  };
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.stop();
+  }
+
+  async #run(): Promise<void> {
+    const { maxConnections, signal } = this.#settings;
+    const onAbort = (): void => void this.stop();
+    signal?.addEventListener("abort", onAbort);
+    for await (const conn of this.#listener) {
+      this.#handle(conn);
+      while (this.#open.size >= maxConnections && !this.#stopReason) await this.#change();
+    }
+    while (this.#open.size > 0) await this.#change();
+    signal?.removeEventListener("abort", onAbort);
+  }
+
+  #change(): Promise<void> {
+    return new Promise((resolve) => this.#wake = resolve);
+  }
+
+  async #handle(conn: TcpConnection): Promise<void> {
+    const context = new Context();
+    const handler = this.#handler;
+    if (this.#stopReason) context.abort(this.#stopReason);
+    this.#open.set(conn, context);
+    try {
+      await handler(conn, context);
+    } catch (error) {
+      if (!this.#causedByStopping(error)) this.#report(error, conn);
+    }
+    await conn.close();
+    this.#open.delete(conn);
+    this.#wake?.();
+  }
+
+  #causedByStopping(error: unknown): boolean {
+    if (this.#stopReason && error === this.#stopReason) return true;
+    return this.#dropped && error instanceof TcpError && error.code === "CLOSED";
+  }
+
+  async #report(error: unknown, conn: TcpConnection): Promise<void> {
+    const { onError } = this.#settings;
+    try {
+      await onError(error, conn);
+    } catch (second) {
+      console.error(new AggregateError([error, second], "A TCP handler and then onError threw"));
+    }
+  }
+
+  /**
+   * Does not wait for the handlers, which may be stuck on something other than their connection.
+   */
+  #dropAll(): void {
+    this.#dropped = true;
+    for (const conn of this.#open.keys()) conn.destroy();
+    this.#open.clear();
+    this.#wake?.();
+  }
 }

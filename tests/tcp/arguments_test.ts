@@ -38,10 +38,10 @@ Deno.test("a wrong argument is named, with what is allowed and what came", async
       "RangeError: localPort must be an integer from 0 to 65535, got 1.5",
     ],
     [() => connect({ host, port, timeout: NaN }), `RangeError: timeout ${duration} NaN`],
-    [() => connect({ host, port, noDelay: 1 }), "TypeError: noDelay must be true or false, got 1"],
+    [() => connect({ host, port, noDelay: 1 }), "TypeError: noDelay must be a boolean, got 1"],
     [
       () => connect({ host, port, signal: {} }),
-      "TypeError: signal must be an AbortSignal, got [object Object]",
+      "TypeError: signal must be an AbortSignal, got an object",
     ],
     [
       () => connect({ host, port, tls: "yes" }),
@@ -81,7 +81,7 @@ Deno.test("a wrong argument is named, with what is allowed and what came", async
     [() => input.readUntil(""), "RangeError: delimiter must be at least 1 byte long, got 0"],
     [
       () => output.write(new ArrayBuffer(1)),
-      "TypeError: data must be a Uint8Array or a string, got [object ArrayBuffer]",
+      "TypeError: data must be a Uint8Array or a string, got an ArrayBuffer",
     ],
     [() => client.close({ timeout: -1 }), `RangeError: timeout ${duration} -1`],
   ];

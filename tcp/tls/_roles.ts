@@ -1,11 +1,9 @@
 import type { SecureContext } from "node:tls";
-import { checkHost, checkObject, wrongType } from "./_arguments.ts";
-import { loadBuiltin } from "./_load_builtin.ts";
-import type { ReadInFlight } from "./_reader.ts";
-import { TlsClientTransport } from "./_tls_client_transport.ts";
-import { TlsServerTransport } from "./_tls_server_transport.ts";
-import type { SecureTransport, Transport } from "./_transport.ts";
-import type { TlsClientOptions, TlsServerOptions } from "./tls_options.ts";
+import { checkObject, wrongType } from "../../internal/check.ts";
+import type { ReadInFlight } from "../socket/_reader.ts";
+import { checkHost, type SecureTransport, type Transport } from "../socket/_transport.ts";
+import type { TlsClientOptions, TlsServerOptions } from "../types.ts";
+import { loadBuiltin, TlsClientTransport, TlsServerTransport } from "./_session.ts";
 
 export const HANDSHAKE_TIMEOUT = 10_000;
 

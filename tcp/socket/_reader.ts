@@ -1,5 +1,4 @@
-import { ReadBuffer } from "./_read_buffer.ts";
-import { takeInto, type Taker } from "./_takers.ts";
+import { ReadBuffer, takeInto, type Taker } from "./_read_buffer.ts";
 import type { Transport } from "./_transport.ts";
 
 /** What a reader needs of its socket. */

@@ -1,12 +1,9 @@
-import { formatAddress, unmapped } from "./_address.ts";
-import { checkDuration, checkObject, checkSignal } from "./_arguments.ts";
-import { explain } from "./_explain.ts";
+import { checkDuration, checkObject, checkSignal } from "../../internal/check.ts";
+import { explain, TcpError } from "../errors.ts";
+import type { CloseOptions, TcpAddresses } from "../types.ts";
 import { Reader, type ReaderHost } from "./_reader.ts";
-import type { Transport } from "./_transport.ts";
+import { formatAddress, type Transport, unmapped } from "./_transport.ts";
 import { Writer, type WriterHost } from "./_writer.ts";
-import { TcpError } from "./errors.ts";
-import type { TcpAddresses } from "./tcp_addresses.ts";
-import type { CloseOptions } from "./tcp_output.ts";
 
 const CLOSE_TIMEOUT = 10_000;
 const LINGER = 5_000;
@@ -100,7 +97,7 @@ export class Socket implements ReaderHost, WriterHost {
     checkDuration("timeout", timeout);
     checkDuration("linger", linger);
     if (signal?.aborted) this.destroy();
-    checkSignal(signal);
+    checkSignal(signal)?.throwIfAborted();
     this.#linger = linger;
     this.outputClosed = true;
     if (how === "both") this.closeInput();
@@ -184,11 +181,11 @@ export class Socket implements ReaderHost, WriterHost {
   }
 
   #limitLingering(): void {
-    const deadline = performance.now() + this.#linger;
+    const endsAt = performance.now() + this.#linger;
     const silence = this.writer.written <= SHORT_OUTPUT ? SHORT_OUTPUT_SILENCE : Infinity;
     let heard = -1;
     const check = (): void => {
-      const wait = Math.min(deadline - performance.now(), silence);
+      const wait = Math.min(endsAt - performance.now(), silence);
       if (wait <= 0 || heard === this.reader.discarded) return this.#free();
       heard = this.reader.discarded;
       if (wait !== Infinity) this.#lingerTimer = setTimeout(check, wait);

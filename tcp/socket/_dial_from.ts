@@ -1,15 +1,13 @@
-import type { Socket } from "node:net";
-import { formatAddress, resolveHost } from "./_address.ts";
-import { StreamTransport } from "./_stream_transport.ts";
-import type { Transport, Tuning } from "./_transport.ts";
-import { TcpError } from "./errors.ts";
-
-export interface Route {
-  host: string;
-  port: number;
-  localHost: string | undefined;
-  localPort: number | undefined;
-}
+import type { Socket as NodeSocket } from "node:net";
+import { TcpError } from "../errors.ts";
+import {
+  formatAddress,
+  resolveHost,
+  type Route,
+  StreamTransport,
+  type Transport,
+  type Tuning,
+} from "./_transport.ts";
 
 /**
  * Connects from a chosen local address, which `Deno.connect` silently ignores. `node:net` takes
@@ -65,7 +63,7 @@ function requirePermission(host: string): void {
   );
 }
 
-function adapt(socket: Socket, host: string, { port }: Route): Transport {
+function adapt(socket: NodeSocket, host: string, { port }: Route): Transport {
   const stream = new StreamTransport(socket, () => socket.resume());
   socket.on("data", () => socket.pause());
   socket.on("error", (error) => stream.fail(error));

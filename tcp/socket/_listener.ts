@@ -1,13 +1,9 @@
-import { Acceptor } from "./_acceptor.ts";
-import { formatAddress } from "./_address.ts";
-import { checkObject, checkSignal } from "./_arguments.ts";
+import { checkObject, checkSignal } from "../../internal/check.ts";
+import { TcpError } from "../errors.ts";
+import type { TlsRole } from "../tls/_roles.ts";
+import type { ListenAddress, TcpConnection, TcpListener, WaitOptions } from "../types.ts";
 import { Connection } from "./_connection.ts";
-import type { Handshakes } from "./_handshakes.ts";
-import { type Transport, tune, type Tuning } from "./_transport.ts";
-import { TcpError } from "./errors.ts";
-import type { TcpConnection } from "./tcp_connection.ts";
-import type { ListenAddress, TcpListener } from "./tcp_listener.ts";
-import type { WaitOptions } from "./wait_options.ts";
+import { formatAddress, type Transport, tune, type Tuning } from "./_transport.ts";
 
 interface Waiter<T> {
   resolve(value: T): void;
@@ -73,7 +69,7 @@ export class Listener implements TcpListener {
 
   #check(options: WaitOptions): void {
     checkObject("options", options);
-    checkSignal(options.signal);
+    checkSignal(options.signal)?.throwIfAborted();
     if (this.#closing) throw this.#closedError();
   }
 
@@ -142,5 +138,130 @@ export class Listener implements TcpListener {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+}
+
+const FIRST_RETRY = 5;
+const LONGEST_RETRY = 500;
+
+/** What an acceptor needs of its listener. */
+interface AcceptorHost {
+  /** Whether there is room for another client. */
+  hasRoom(): boolean;
+  admit(conn: Deno.TcpConn): void;
+}
+
+/** The one caller of a bound socket's `accept`, which allows no second call and takes no signal. */
+class Acceptor {
+  readonly #socket: Deno.TcpListener;
+  readonly #host: AcceptorHost;
+  readonly #stopped: Promise<void>;
+  #closed = false;
+  #wake: (() => void) | undefined;
+
+  constructor(socket: Deno.TcpListener, host: AcceptorHost) {
+    this.#socket = socket;
+    this.#host = host;
+    socket.unref();
+    this.#stopped = this.#run();
+  }
+
+  async #run(): Promise<void> {
+    let retry = FIRST_RETRY;
+    while (!this.#closed) {
+      if (!this.#host.hasRoom()) {
+        await this.#pause();
+        continue;
+      }
+      let conn: Deno.TcpConn;
+      try {
+        conn = await this.#socket.accept();
+      } catch (error) {
+        if (this.#closed || isLostClient(error)) continue;
+        // Out of descriptors or memory. Clients wait in the backlog until some come free.
+        await this.#pause(retry);
+        retry = Math.min(2 * retry, LONGEST_RETRY);
+        continue;
+      }
+      retry = FIRST_RETRY;
+      if (this.#closed) conn.close();
+      else this.#host.admit(conn);
+    }
+  }
+
+  async #pause(delay?: number): Promise<void> {
+    const { promise, resolve } = Promise.withResolvers<void>();
+    const timer = delay === undefined ? undefined : setTimeout(resolve, delay);
+    this.#wake = resolve;
+    await promise;
+    this.#wake = undefined;
+    clearTimeout(timer);
+  }
+
+  /** Says that there may be room again. */
+  resume(): void {
+    this.#wake?.();
+  }
+
+  keepProcessAlive(alive: boolean): void {
+    if (alive) this.#socket.ref();
+    else this.#socket.unref();
+  }
+
+  /** The port stays bound until the `accept` in flight has returned, so this waits for that. */
+  close(): Promise<void> {
+    this.#closed = true;
+    this.#socket.ref();
+    this.#socket.close();
+    this.resume();
+    return this.#stopped;
+  }
+}
+
+/** A client that reset while it was queued. */
+function isLostClient(error: unknown): boolean {
+  const { NotConnected, ConnectionAborted, ConnectionReset } = Deno.errors;
+  return error instanceof NotConnected || error instanceof ConnectionAborted ||
+    error instanceof ConnectionReset;
+}
+
+/** A listener's TLS handshakes. They run side by side, so one that stalls holds up no other. */
+export class Handshakes {
+  readonly #role: TlsRole;
+  readonly #timeout: number;
+  readonly #limit: number;
+  /** Each handshake in progress and its timer, oldest first. */
+  readonly #pending: Map<Transport, ReturnType<typeof setTimeout> | undefined> = new Map();
+
+  constructor(role: TlsRole, timeout: number, limit: number) {
+    this.#role = role;
+    this.#timeout = timeout;
+    this.#limit = limit;
+  }
+
+  /** Calls `deliver` if the handshake succeeds, and otherwise drops the client. */
+  start(conn: Transport, deliver: (secure: Transport) => void): void {
+    // Refusing the newest would let a few stalled clients lock everybody else out.
+    if (this.#pending.size >= this.#limit) this.#drop(this.#pending.keys().next().value!);
+    const secure = this.#role(conn);
+    const drop = (): void => this.#drop(secure);
+    this.#pending.set(
+      secure,
+      this.#timeout === Infinity ? undefined : setTimeout(drop, this.#timeout),
+    );
+    secure.handshake.then(() => this.#remove(secure) && deliver(secure), drop);
+  }
+
+  dropAll(): void {
+    for (const secure of this.#pending.keys()) this.#drop(secure);
+  }
+
+  #drop(secure: Transport): void {
+    if (this.#remove(secure)) secure.close();
+  }
+
+  #remove(secure: Transport): boolean {
+    clearTimeout(this.#pending.get(secure));
+    return this.#pending.delete(secure);
   }
 }
