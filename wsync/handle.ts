@@ -1,8 +1,9 @@
-import { describe } from "./_check.ts";
-import { answer } from "./_protocol.ts";
-import { type Reply, route } from "./_route.ts";
+import { wrongType } from "../internal/check.ts";
+import { optionsReader } from "../internal/options.ts";
+import { show } from "../internal/show.ts";
 import { DEFAULT_LIMITS } from "./limits.ts";
-import { CloseCode } from "./server/_frame.ts";
+import { answer, CloseCode } from "./server/_protocol.ts";
+import { type Reply, route } from "./server/_route.ts";
 
 /** The native socket cannot hold a client back, so one that lets this much pile up is closed. */
 const MOST_UNSENT_BYTES = 1024 * 1024;
@@ -12,6 +13,18 @@ export interface HandleOptions {
   /** Where wsync is mounted, such as `/time`. All its routes lie under this. Default `/`. */
   path?: string | undefined;
 }
+
+const NO_LIMITS = "the runtime's WebSocket cannot keep limits, so use serve() and its limits";
+
+const readOptions = optionsReader<HandleOptions>({
+  known: ["path"],
+  refused: {
+    ...Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, NO_LIMITS])),
+    limits: NO_LIMITS,
+    maxPayload: NO_LIMITS,
+    verifyClient: "check the request before you call handle()",
+  },
+});
 
 /**
  * Answers a request as a wsync server does, inside a `Deno.serve` app.
@@ -47,12 +60,11 @@ export function handle(request: Request): Response;
  * ```
  */
 export function handle(request: Request, options: HandleOptions): Response;
-export function handle(request: Request, { path = "/" }: HandleOptions = {}): Response {
-  if (!(request instanceof Request)) {
-    throw new TypeError(`request must be a Request, got ${describe(request)}`);
-  }
+export function handle(request: Request, options: HandleOptions = {}): Response {
+  if (!(request instanceof Request)) throw wrongType("request", "a Request", request);
+  const { path = "/" } = readOptions(options);
   if (typeof path !== "string" || !path.startsWith("/")) {
-    throw new TypeError(`path must start with "/", got ${describe(path)}`);
+    throw new TypeError(`path must start with "/", got ${show(path)}`);
   }
   const { method, headers, url } = request;
   const reply = route({ method, headers, path: pathUnder(path, url) });
@@ -60,7 +72,7 @@ export function handle(request: Request, { path = "/" }: HandleOptions = {}): Re
 }
 
 function pathUnder(mount: string, url: string): string | undefined {
-  // The runtime builds the URL from the Host header without checking it.
+  // Deno 2.9.6 builds the URL from the Host header without checking it.
   const pathname = URL.parse(url)?.pathname;
   const prefix = mount.replace(/\/$/, "");
   if (pathname === prefix) return "/";

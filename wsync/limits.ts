@@ -1,4 +1,5 @@
-import { checkCount, checkDuration, checkOptions } from "./_check.ts";
+import { checkInteger, checkObject, MAX_DELAY, wrongNumber } from "../internal/check.ts";
+import { optionsReader } from "../internal/options.ts";
 
 /** What {@linkcode serve} allows a client. Durations are milliseconds. */
 export interface WsyncLimits {
@@ -33,17 +34,38 @@ export const DEFAULT_LIMITS: Limits = {
   closeTimeout: 1000,
 };
 
-/** Fills in the defaults. A misspelt name is refused, since it would leave a limit unset. */
-export function resolveLimits(given: WsyncLimits = {}): Limits {
-  checkOptions("limits", given);
+const NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];
+
+/** Other servers take their limits beside `port`, so those that are given there count too. */
+const readLooseLimits = optionsReader<WsyncLimits>({
+  // `serve` refuses a loose `idleTimeout`, which elsewhere drops a client and here only pings it.
+  known: NAMES.filter((name) => name !== "idleTimeout"),
+  synonyms: {
+    handshakeTimeout: "headTimeout",
+    headersTimeout: "headTimeout",
+    maxHeaderSize: "maxHeadBytes",
+    maxPayload: "maxMessageBytes",
+  },
+});
+
+/** The limits in the options of `serve`, checked, with the defaults for the rest. */
+export function readLimits(options: { limits?: WsyncLimits | undefined }): Limits {
+  const { limits: given = {} } = options;
+  checkObject("limits", given);
+  // Every key in here was meant as a limit, so a misspelt one is refused.
+  const stranger = Object.keys(given).find((name) => !Object.hasOwn(DEFAULT_LIMITS, name));
+  if (stranger) throw new TypeError(`limits may hold ${NAMES.join(", ")}, got ${stranger}`);
+  const loose = readLooseLimits(options as WsyncLimits);
   const limits = { ...DEFAULT_LIMITS };
-  for (const [name, value] of Object.entries(given)) {
-    if (!Object.hasOwn(limits, name)) {
-      throw new TypeError(`limits may hold ${Object.keys(limits).join(", ")}, got ${name}`);
-    }
-    if (value === undefined) continue;
-    const check = name.endsWith("Timeout") ? checkDuration : checkCount;
-    limits[name as keyof Limits] = check(`limits.${name}`, value);
+  for (const name of NAMES) {
+    const value = given[name] === undefined ? loose[name] || undefined : given[name];
+    if (value !== undefined) limits[name] = checkValue(name, value);
   }
   return limits;
+}
+
+function checkValue(name: keyof Limits, value: number): number {
+  if (!name.endsWith("Timeout")) return checkInteger(`limits.${name}`, value, 1);
+  if (typeof value === "number" && value >= 1 && value <= MAX_DELAY) return value;
+  throw wrongNumber(`limits.${name}`, `a number of milliseconds from 1 to ${MAX_DELAY}`, value);
 }

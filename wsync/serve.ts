@@ -1,6 +1,7 @@
+import { checkInteger, checkSignal } from "../internal/check.ts";
+import { optionsReader, unsupportedOption } from "../internal/options.ts";
 import { listen, type TcpListener } from "../tcp/mod.ts";
-import { checkOptions, checkSignal } from "./_check.ts";
-import { resolveLimits, type WsyncLimits } from "./limits.ts";
+import { readLimits, type WsyncLimits } from "./limits.ts";
 import type { Peers } from "./server/_peers.ts";
 
 /** Options of {@linkcode serve}. */
@@ -16,6 +17,56 @@ export interface ServeOptions {
   /** Limits that differ from the defaults. */
   limits?: WsyncLimits | undefined;
 }
+
+/** `Deno.serve` and Node's `https` take the key and the certificate beside `port`. */
+function looseKeyPair(_value: unknown, options: ServeOptions): Partial<ServeOptions> {
+  const { key, cert } = options as { key?: string; cert?: string };
+  if (options.tls || (key && cert)) return { tls: options.tls ?? { key: key!, cert: cert! } };
+  throw unsupportedOption(key ? "key" : "cert", USE_TLS);
+}
+
+/** `ssl: true` beside `tls` asks for nothing more. Without `tls` it must not give plain text. */
+function tlsSwitch(key: string): (value: unknown, options: ServeOptions) => undefined {
+  return (value, options) => {
+    if (value !== true || !options.tls) throw unsupportedOption(key, USE_TLS);
+  };
+}
+
+const USE_TLS = "use tls: { key, cert }, with the text of both in PEM";
+const USE_CLIENT_CA = "use tls.clientCaCerts to admit only clients with a certificate";
+const FIXED_TLS = "the runtime chooses the versions and ciphers of TLS";
+
+const readOptions = optionsReader<ServeOptions>({
+  known: ["port", "host", "signal", "tls", "limits"],
+  synonyms: { hostname: "host", address: "host" },
+  translated: {
+    key: looseKeyPair,
+    cert: looseKeyPair,
+    https: tlsSwitch("https"),
+    secure: tlsSwitch("secure"),
+    ssl: tlsSwitch("ssl"),
+  },
+  refused: {
+    keyFile: USE_TLS,
+    certFile: USE_TLS,
+    pfx: USE_TLS,
+    passphrase: USE_TLS,
+    secureContext: USE_TLS,
+    serverOptions: USE_TLS,
+    SNICallback: USE_TLS,
+    ca: USE_CLIENT_CA,
+    caCerts: USE_CLIENT_CA,
+    clientCaCerts: USE_CLIENT_CA,
+    requestCert: USE_CLIENT_CA,
+    rejectUnauthorized: USE_CLIENT_CA,
+    ciphers: FIXED_TLS,
+    minVersion: FIXED_TLS,
+    secureProtocol: FIXED_TLS,
+    idleTimeout: "use limits.idleTimeout and limits.pongTimeout, in milliseconds",
+    ipv6Only: "give an IPv6 address as host",
+    verifyClient: "check the request in your own server, and pass it to handle()",
+  },
+});
 
 /** A running time server. */
 export interface WsyncServer extends AsyncDisposable {
@@ -47,13 +98,10 @@ export interface WsyncServer extends AsyncDisposable {
  * ```
  */
 export async function serve(options: ServeOptions): Promise<WsyncServer> {
-  checkOptions("options", options);
-  const { port, host, signal, tls } = options;
-  if (port === undefined) {
-    throw new TypeError("port must be an integer from 0 to 65535, got undefined");
-  }
-  const limits = resolveLimits(options.limits);
-  checkSignal(signal);
+  const { port, host, signal, tls } = readOptions(options);
+  checkInteger("port", port, 0, 65535);
+  const limits = readLimits(options);
+  checkSignal(signal)?.throwIfAborted();
   // Loaded here, so that importing the module does not load `node:crypto`.
   const { Peers } = await import("./server/_peers.ts");
   const listener = await listen({ host, port, tls, handshakeTimeout: limits.headTimeout });

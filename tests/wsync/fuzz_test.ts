@@ -1,12 +1,11 @@
 import assert from "node:assert/strict";
 import { Buffer, isUtf8 } from "node:buffer";
 import * as fc from "fast-check";
-import { route } from "../../wsync/_route.ts";
+import { route } from "../../wsync/server/_route.ts";
 import { DEFAULT_LIMITS } from "../../wsync/limits.ts";
-import { FrameReader } from "../../wsync/server/_frame_reader.ts";
-import { HeadReader } from "../../wsync/server/_head_reader.ts";
+import { advanceUtf8, FrameReader, UTF8_COMPLETE } from "../../wsync/server/_frames.ts";
+import { HeadReader } from "../../wsync/server/_http.ts";
 import { Outbox } from "../../wsync/server/_outbox.ts";
-import { advanceUtf8, UTF8_COMPLETE } from "../../wsync/server/_utf8.ts";
 import {
   BINARY,
   closeFrame,

@@ -44,7 +44,7 @@ testWith(
   async () => {
     // Only the folders that wsync needs, so that npm has little or nothing to fetch.
     await using source = await temporaryDirectory();
-    for (const folder of ["wsync", "tcp", "cert"]) {
+    for (const folder of ["wsync", "tcp", "cert", "internal"]) {
       await cp(projectPath(folder), join(source.path, folder), { recursive: true });
     }
     const exports = Object.entries(config.exports).filter(([name]) => name.startsWith("./wsync"));

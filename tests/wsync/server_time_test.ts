@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
-import { answer } from "../../wsync/_protocol.ts";
+import { answer } from "../../wsync/server/_protocol.ts";
 import { Outbox } from "../../wsync/server/_outbox.ts";
 import { frame, parseFrames, TEXT } from "./_frames.ts";
 import { RawClient } from "./_raw_client.ts";

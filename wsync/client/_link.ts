@@ -2,7 +2,7 @@ import { WsyncError } from "../errors.ts";
 import type { Exchange } from "./_estimate.ts";
 
 /** An answer is not given up for lost in less than this many milliseconds. */
-const LEAST_PATIENCE = 50;
+const SHORTEST_RETRY = 50;
 
 /** How long `close()` waits for the server to return the goodbye. */
 const GOODBYE_TIMEOUT = 1000;
@@ -16,7 +16,7 @@ interface Burst {
   /** Requests that await an answer, oldest first. */
   pending: { stamp: number; sent: number }[];
   /** How long to wait for an answer before asking again. */
-  patience: number;
+  retryAfter: number;
   resolve(exchanges: Exchange[]): void;
   reject(error: WsyncError): void;
 }
@@ -57,8 +57,8 @@ export class Link {
   /** Takes `count` samples, one after another so that none queues behind another. */
   measure(count: number): Promise<Exchange[]> {
     return new Promise((resolve, reject) => {
-      const patience = this.#timeout / 4;
-      this.#burst = { count, exchanges: [], pending: [], patience, resolve, reject };
+      const retryAfter = this.#timeout / 4;
+      this.#burst = { count, exchanges: [], pending: [], retryAfter, resolve, reject };
       if (this.#opened) this.#begin();
       else this.#watch();
     });
@@ -96,9 +96,9 @@ export class Link {
   #ask(burst: Burst): void {
     clearTimeout(this.#retry);
     this.#retry = setTimeout(() => {
-      burst.patience = Math.min(burst.patience * 2, this.#timeout / 4);
+      burst.retryAfter = Math.min(burst.retryAfter * 2, this.#timeout / 4);
       this.#ask(burst);
-    }, burst.patience);
+    }, burst.retryAfter);
     // The fraction asks for microseconds, and tells apart the requests of one millisecond.
     const now = Date.now();
     const text = ((Math.trunc(this.#stamp) === now ? this.#stamp : now) + 0.001).toFixed(3);
@@ -125,8 +125,8 @@ export class Link {
       this.#takeBurst()?.resolve(burst.exchanges);
       return;
     }
-    const patience = Math.max(4 * (received - request.sent), LEAST_PATIENCE);
-    burst.patience = Math.min(patience, this.#timeout / 4);
+    const retryAfter = Math.max(4 * (received - request.sent), SHORTEST_RETRY);
+    burst.retryAfter = Math.min(retryAfter, this.#timeout / 4);
     this.#watch();
     if (burst.pending.length === 0) this.#ask(burst);
   }

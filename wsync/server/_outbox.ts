@@ -1,6 +1,8 @@
-import { answer } from "../_protocol.ts";
-import { serverTime } from "../_server_time.ts";
-import { FINAL, LENGTH_16, LENGTH_64, Opcode, SHORT_PAYLOAD } from "./_frame.ts";
+// What the server sends on a WebSocket. The server's tricks for speed are all here: one write for
+// each read, a reused buffer, a fast path for plain numbers, and a shared reading of the clock.
+
+import { FINAL, LENGTH_16, LENGTH_64, Opcode, SHORT_PAYLOAD } from "./_frames.ts";
+import { answer, serverTime } from "./_protocol.ts";
 
 const LONGEST_HEADER = 10;
 
@@ -109,9 +111,10 @@ export class Outbox {
   }
 
   /**
-   * A reading serves until the microtasks that are already queued have run. Each of them has its
-   * bytes by now, so the reading still lies between its request and its answer. This saves reading
-   * the clock for each of the clients that woke the server together.
+   * Clients whose messages woke the server together share one reading of the clock, which saves a
+   * reading for each of the others. That is sound as long as the reading is taken after a request
+   * has arrived. The reads that have already finished are the microtasks that are queued now, so
+   * the reading is forgotten once those have run.
    */
   #readClock(precise: boolean): void {
     if (this.#reading === "precise" || (this.#reading === "whole" && !precise)) return;

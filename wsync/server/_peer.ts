@@ -1,13 +1,15 @@
 import { type TcpConnection, TcpError } from "../../tcp/mod.ts";
-import { type Reply, route, textReply } from "../_route.ts";
 import type { Limits } from "../limits.ts";
-import { CloseCode, FINAL, Opcode } from "./_frame.ts";
-import { type FrameHandler, FrameReader } from "./_frame_reader.ts";
-import { HeadReader } from "./_head_reader.ts";
+import { FINAL, type FrameHandler, FrameReader, Opcode } from "./_frames.ts";
+import { finalResponse, HeadReader, upgradeResponse } from "./_http.ts";
 import { Outbox } from "./_outbox.ts";
-import { finalResponse, upgradeResponse } from "./_responses.ts";
+import { CloseCode } from "./_protocol.ts";
+import { type Reply, route, textReply } from "./_route.ts";
 
-/** A waiting read holds its buffer, so an idle connection's is small. A control frame must fit. */
+/**
+ * The size of a quiet client's read buffer. Every idle connection holds one, so it is only just
+ * larger than the longest control frame.
+ */
 const IDLE_INPUT = 160;
 /** The buffer of a client that pipelines. The answers to one read are at most 3 times as long. */
 const BUSY_INPUT = 8192;
@@ -202,14 +204,15 @@ export class Peer implements FrameHandler {
 }
 
 /**
- * A read of waiting bytes resolves at once, so a client that never pauses would keep the others
- * waiting. It takes a timer to make the runtime look at their sockets: an immediate does not.
+ * In Deno 2.9.6 a read of bytes that have already arrived resolves without polling any other socket,
+ * so a client that never pauses would starve the rest. A timer makes the runtime poll them;
+ * `setImmediate` does not.
  */
 function giveWay(): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, 1));
 }
 
-/** A reset or a drop is an ordinary end. Anything else is a fault, but ends this client alone. */
+/** A connection that breaks is nothing to log. Any other error is a bug, and ends only its client. */
 function report(error: unknown): void {
   if (!(error instanceof TcpError)) console.error(error);
 }

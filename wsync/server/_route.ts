@@ -62,7 +62,7 @@ function resource(path: string | undefined): Reply | undefined {
 }
 
 async function load(name: "page" | "client"): Promise<Bytes> {
-  return (await import("./_assets.ts")).assets[name];
+  return (await import("../page/_assets.ts")).assets[name];
 }
 
 function headersFor(type: string): Reply["headers"] {

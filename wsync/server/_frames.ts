@@ -1,6 +1,26 @@
+// WebSocket frames (RFC 6455 section 5): their numbers, and a reader that checks them.
+
 import type { Limits } from "../limits.ts";
-import { CloseCode, FINAL, LENGTH_16, LENGTH_64, Opcode, SHORT_PAYLOAD } from "./_frame.ts";
-import { advanceUtf8, UTF8_COMPLETE, UTF8_INVALID } from "./_utf8.ts";
+import { CloseCode } from "./_protocol.ts";
+
+/** The bit that marks the last frame of a message. */
+export const FINAL = 0x80;
+
+/** Section 5.2. */
+export const Opcode = {
+  continuation: 0,
+  text: 1,
+  binary: 2,
+  close: 8,
+  ping: 9,
+  pong: 10,
+} as const;
+
+/** The longest payload whose length fits in the second byte, and the longest of a control frame. */
+export const SHORT_PAYLOAD = 125;
+/** Values of the second byte that announce a 16-bit and a 64-bit length. */
+export const LENGTH_16 = 126;
+export const LENGTH_64 = 127;
 
 const RESERVED_BITS = 0x70;
 const OPCODE_BITS = 0x0f;
@@ -17,7 +37,7 @@ export interface FrameHandler {
 }
 
 /**
- * Reads a client's frames (RFC 6455 section 5). Payloads stream through it: all that it keeps is
+ * Reads a client's frames. Payloads stream through it: all that it keeps is
  * the start of a text message that may yet be a number.
  */
 export class FrameReader {
@@ -181,4 +201,37 @@ function unmask(bytes: Uint8Array, start: number, end: number, mask: number): nu
 function maySend(code: number): boolean {
   return (code >= 1000 && code <= 1003) || (code >= 1007 && code <= 1014) ||
     (code >= 3000 && code <= 4999);
+}
+
+/** The state between characters. Text must end in it. */
+export const UTF8_COMPLETE = 0;
+export const UTF8_INVALID = -1;
+
+/** Inside a character: the bytes still due, and the range that the next one must lie in. */
+function expect(count: number, lowest = 0x80, highest = 0xbf): number {
+  return count << 16 | lowest << 8 | highest;
+}
+
+/**
+ * Checks UTF-8 in pieces without decoding it, by the syntax in RFC 3629 section 4. The state is one
+ * number, so a connection needs no decoder of its own.
+ */
+export function advanceUtf8(state: number, bytes: Uint8Array, start: number, end: number): number {
+  for (let at = start; at < end; at++) {
+    const byte = bytes[at]!;
+    if (state !== UTF8_COMPLETE) {
+      if (byte < (state >> 8 & 0xff) || byte > (state & 0xff)) return UTF8_INVALID;
+      const due = (state >> 16) - 1;
+      state = due === 0 ? UTF8_COMPLETE : expect(due);
+    } else if (byte < 0x80) continue;
+    else if (byte < 0xc2 || byte > 0xf4) return UTF8_INVALID;
+    else if (byte < 0xe0) state = expect(1);
+    else if (byte === 0xe0) state = expect(2, 0xa0);
+    else if (byte === 0xed) state = expect(2, 0x80, 0x9f);
+    else if (byte < 0xf0) state = expect(2);
+    else if (byte === 0xf0) state = expect(3, 0x90);
+    else if (byte === 0xf4) state = expect(3, 0x80, 0x8f);
+    else state = expect(3);
+  }
+  return state;
 }
