@@ -1,7 +1,9 @@
 // No `using` in what `mod.ts` imports: Node 20 cannot parse it, and can run all but this file.
 
+import { sleep } from "../internal/wait.ts";
+
 const LOCK_FILE = ".cert.lock";
-const POLL_INTERVAL = 20;
+const LOCK_RETRY_MS = 20;
 
 /** The texts of a key and a certificate. */
 export interface Pair {
@@ -42,7 +44,7 @@ export class PairFiles {
       } finally {
         file.close();
       }
-      await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL));
+      await sleep(LOCK_RETRY_MS, signal);
     }
   }
 

@@ -1,5 +1,5 @@
-import { withoutPrivateKeys } from "./_pem.ts";
-import { show } from "./_show.ts";
+import { show } from "../internal/show.ts";
+import { withoutPrivateKeys } from "./x509/_der.ts";
 
 /** A key and a certificate under the names that `Deno.serve` and `node:tls` take. */
 export interface TlsPair {

@@ -10,11 +10,11 @@
  * @module
  */
 
-import { HELP, parseArguments, UsageError } from "./_command/arguments.ts";
-import { create } from "./_command/create.ts";
-import { describe, printable } from "./_command/describe.ts";
-import { decodePemOrDer } from "./_pem.ts";
-import { inspectCert } from "./inspect_cert.ts";
+import { HELP, parseArguments, UsageError } from "./command/_arguments.ts";
+import { create } from "./command/_create.ts";
+import { describe, printable } from "./command/_describe.ts";
+import { inspectCert } from "./inspect.ts";
+import { decodePemOrDer } from "./x509/_der.ts";
 
 /** The version in deno.json, which an installed command cannot read. */
 const VERSION = "0.1.0";
@@ -23,7 +23,7 @@ async function main(args: string[]): Promise<string> {
   const command = parseArguments(args);
   if (command.action === "help") return HELP;
   if (command.action === "version") return VERSION;
-  await import("./_dependencies.ts");
+  await import("./command/_dependencies.ts");
   if (command.action === "create") return await create(command);
   const chain = decodePemOrDer(await Deno.readFile(command.file));
   return (await Promise.all(chain.map(inspectCert))).map(describe).join("\n\n");

@@ -21,11 +21,10 @@
  */
 
 export type { Cert, TlsPair } from "./cert.ts";
-export { CertificateAuthority, createCertificateAuthority } from "./certificate_authority.ts";
+export { CertificateAuthority, createCertificateAuthority } from "./authority.ts";
 export { CertError, type CertErrorCode } from "./errors.ts";
-export { generateSelfSignedCert } from "./generate_self_signed_cert.ts";
-export { type CertInfo, inspectCert } from "./inspect_cert.ts";
-export { loadOrCreateCert, type LoadOrCreateCertOptions } from "./load_or_create_cert.ts";
+export { type CertInfo, inspectCert } from "./inspect.ts";
+export { loadOrCreateCert, type LoadOrCreateCertOptions } from "./load_or_create.ts";
 export type {
   CertAlgorithm,
   CertificateAuthorityOptions,
@@ -34,4 +33,4 @@ export type {
   CommonCertOptions,
   IssueOptions,
 } from "./options.ts";
-export { isSelfSignedCert, SelfSignedCert } from "./self_signed_cert.ts";
+export { generateSelfSignedCert, isSelfSignedCert, SelfSignedCert } from "./self_signed.ts";

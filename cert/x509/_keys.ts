@@ -1,7 +1,16 @@
-import { type Bytes, der, fromHex, INTEGER, members, OCTET_STRING, SEQUENCE } from "./_der.ts";
-import { decodePrivateKey, encodePem } from "./_pem.ts";
-import { CertError } from "./errors.ts";
-import type { CertAlgorithm } from "./options.ts";
+import { CertError } from "../errors.ts";
+import type { CertAlgorithm } from "../options.ts";
+import {
+  type Bytes,
+  decodePrivateKey,
+  der,
+  encodePem,
+  fromHex,
+  INTEGER,
+  members,
+  OCTET_STRING,
+  SEQUENCE,
+} from "./_der.ts";
 
 export const MIN_RSA_BITS = 2048;
 /** Deno's TLS accepts no larger key. */

@@ -1,5 +1,5 @@
-import { formatTime, whyNotCurrent } from "../_validity.ts";
-import type { CertInfo } from "../inspect_cert.ts";
+import type { CertInfo } from "../inspect.ts";
+import { formatTime, whyNotCurrent } from "../x509/_sign.ts";
 
 /** A certificate as a table for people. */
 export function describe(info: CertInfo): string {

@@ -1,11 +1,10 @@
 import { parseArgs } from "node:util";
+import { type CertAlgorithm, type IssueOptions, issueRequest } from "../options.ts";
 import {
   checkPermitted,
   type NameConstraints,
   parseNameConstraints,
-} from "../_name_constraints.ts";
-import { issueRequest } from "../_request.ts";
-import type { CertAlgorithm, IssueOptions } from "../options.ts";
+} from "../x509/_constraints.ts";
 
 export const HELP = `Writes key.pem and cert.pem for some hosts, or shows a certificate.
 

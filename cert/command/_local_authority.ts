@@ -1,11 +1,11 @@
-import { toHex } from "../_der.ts";
-import { type NameConstraints, permittedHosts } from "../_name_constraints.ts";
 import { PairFiles } from "../_pair_files.ts";
+import { CertificateAuthority, createCertificateAuthority } from "../authority.ts";
 import type { Cert } from "../cert.ts";
-import { CertificateAuthority, createCertificateAuthority } from "../certificate_authority.ts";
 import { CertError } from "../errors.ts";
-import { inspectCert } from "../inspect_cert.ts";
+import { inspectCert } from "../inspect.ts";
 import type { IssueOptions } from "../options.ts";
+import { type NameConstraints, permittedHosts } from "../x509/_constraints.ts";
+import { toHex } from "../x509/_der.ts";
 
 interface Opened {
   authority: CertificateAuthority;

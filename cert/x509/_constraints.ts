@@ -1,15 +1,16 @@
+import { show } from "../../internal/show.ts";
 import { type Bytes, der, elements, members, SEQUENCE } from "./_der.ts";
 import {
   decodeHost,
   DNS_NAME,
   encodeHost,
+  formatIp,
   type Host,
   IP_ADDRESS,
   parseHost,
+  parseIp,
   parseList,
-} from "./_hosts.ts";
-import { formatIp, parseIp } from "./_ip.ts";
-import { show } from "./_show.ts";
+} from "./_names.ts";
 
 /**
  * A set of hosts. A name stands for itself and all below it, and with a leading dot only for those

@@ -1,9 +1,9 @@
 import { PairFiles } from "../_pair_files.ts";
-import { generateSelfSignedCert } from "../generate_self_signed_cert.ts";
-import { type CertInfo, inspectCert } from "../inspect_cert.ts";
-import type { Create } from "./arguments.ts";
-import { describe } from "./describe.ts";
-import { issueLocally } from "./issue_locally.ts";
+import { type CertInfo, inspectCert } from "../inspect.ts";
+import { generateSelfSignedCert } from "../self_signed.ts";
+import type { Create } from "./_arguments.ts";
+import { describe } from "./_describe.ts";
+import { issueLocally } from "./_local_authority.ts";
 
 const APPLE_MAX_DAYS = 825;
 

@@ -1,18 +1,21 @@
-import { type Certificate, parseCertificate } from "./_certificate.ts";
-import { fromHex, sameBytes } from "./_der.ts";
-import { checkCanIssue, isSelfIssued, type Issuer, loadIssuer } from "./_issuer.ts";
-import { generateKey, importKey, type Key, sameKeySpec } from "./_keys.ts";
-import { PairFiles } from "./_pair_files.ts";
-import { decodeCertificates } from "./_pem.ts";
-import { needsRenewal, whyUnfit } from "./_renewal.ts";
-import { type LeafRequest, serverRequest } from "./_request.ts";
-import { show } from "./_show.ts";
-import { signLeaf } from "./_sign.ts";
+import { show } from "../internal/show.ts";
+import type { PairFiles } from "./_pair_files.ts";
+import {
+  CertificateAuthority,
+  checkCanIssue,
+  isSelfIssued,
+  type Issuer,
+  loadIssuer,
+} from "./authority.ts";
 import { Cert } from "./cert.ts";
-import { CertificateAuthority } from "./certificate_authority.ts";
 import { CertError } from "./errors.ts";
-import type { CertOptions } from "./options.ts";
-import { SelfSignedCert } from "./self_signed_cert.ts";
+import { type Certificate, parseCertificate } from "./inspect.ts";
+import { type CertOptions, type LeafRequest, serverRequest } from "./options.ts";
+import { SelfSignedCert } from "./self_signed.ts";
+import { decodeCertificates, fromHex, sameBytes } from "./x509/_der.ts";
+import { generateKey, importKey, type Key, sameKeySpec } from "./x509/_keys.ts";
+import { covers } from "./x509/_names.ts";
+import { endOf, signLeaf, whyNotCurrent } from "./x509/_sign.ts";
 
 /** Options for {@linkcode loadOrCreateCert}. */
 export interface LoadOrCreateCertOptions extends CertOptions {
@@ -60,6 +63,7 @@ export async function loadOrCreateCert(
   if (authority !== undefined && !(authority instanceof CertificateAuthority)) {
     throw new TypeError(`authority must be a CertificateAuthority, got ${show(authority)}`);
   }
+  const { PairFiles } = await import("./_pair_files.ts");
   const files = new PairFiles(await toPath(directory));
   signal?.throwIfAborted();
   const issuer = authority && await loadIssuer(authority.privateKey, authority.certificate);
@@ -157,4 +161,40 @@ function inTheWay(path: string, reason: string, options?: ErrorOptions): CertErr
       "mend the file, move it away or use another directory",
     options,
   );
+}
+
+/** Whether a certificate of our own, stored as `pem`, is old or no longer what is asked for. */
+export function needsRenewal(
+  certificate: Certificate,
+  pem: string,
+  request: LeafRequest,
+  issuer: Issuer | undefined,
+): boolean {
+  const { notBefore, notAfter, subject } = certificate;
+  const named = new Set(certificate.hosts.map(({ text }) => text));
+  const asAsked = named.size === request.hosts.length &&
+    request.hosts.every(({ text }) => named.has(text)) &&
+    subject.country === request.country && subject.company === request.company &&
+    notAfter === endOf(notBefore, request.days, issuer?.notAfter) &&
+    (issuer ? isIssuedBy(certificate, pem, issuer) : isSelfIssued(certificate));
+  if (!asAsked || whyNotCurrent(certificate)) return true;
+  // One that ends with its authority would gain nothing, and be renewed at every start.
+  return notAfter !== issuer?.notAfter && notAfter - Date.now() < (notAfter - notBefore) / 3;
+}
+
+function isIssuedBy(
+  { issuer: name, issuerKeyId }: Certificate,
+  pem: string,
+  issuer: Issuer,
+): boolean {
+  return sameBytes(name.raw, issuer.name) && issuerKeyId !== undefined &&
+    sameBytes(issuerKeyId, issuer.keyId) && pem.endsWith(issuer.intermediates);
+}
+
+/** Says why clients would refuse a certificate from elsewhere on this server, if they would. */
+export function whyUnfit(certificate: Certificate, { hosts }: LeafRequest): string | undefined {
+  if (certificate.isAuthority) return "is an authority's certificate (CA:TRUE), not a server's";
+  if (!certificate.usage.includes("server")) return "is not for servers";
+  const missing = hosts.find((host) => !certificate.hosts.some((named) => covers(named, host)));
+  return missing ? `does not name ${missing.text}` : whyNotCurrent(certificate);
 }
