@@ -1,6 +1,9 @@
 // The character classes of XML 1.0, fifth edition, sections 2.2 and 2.3.
 
-/** Each file takes what it needs into constants of its own: V8 folds those, but not imports. */
+/**
+ * Character codes by name. Each file copies those that it needs into constants of its own, because
+ * V8 compiles a file's own constant as a plain number but loads an imported one each time.
+ */
 export const CODES = {
   TAB: 0x09,
   LF: 0x0a,
@@ -90,4 +93,9 @@ export function findIllegalInPublicId(text: string): number {
 /** `"U+00A0"`. */
 export function unicodeLabel(point: number): string {
   return `U+${point.toString(16).toUpperCase().padStart(4, "0")}`;
+}
+
+/** Cuts text from the input down to what fits in a message. */
+export function shorten(text: string): string {
+  return text.length > 60 ? `${text.slice(0, 57).replace(/[\ud800-\udbff]$/, "")}...` : text;
 }

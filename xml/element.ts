@@ -1,7 +1,5 @@
-import { wrongArgument } from "./_arguments.ts";
-import { XmlAttribute } from "./nodes/xml_attribute.ts";
-import { type XmlContent, XmlElement } from "./nodes/xml_element.ts";
-import { XmlText } from "./nodes/xml_text.ts";
+import { wrongType } from "../internal/check.ts";
+import { XmlAttribute, type XmlContent, XmlElement, XmlText } from "./nodes/tree.ts";
 
 /** Attributes for {@linkcode element}. `null` and `undefined` leave one out. */
 export type ElementAttributes = Readonly<
@@ -41,7 +39,7 @@ export function element(
   attributes?: ElementAttributes | null,
   ...children: ElementChild[]
 ): XmlElement {
-  if (typeof name !== "string") throw wrongArgument("name", "a string", name);
+  if (typeof name !== "string") throw wrongType("name", "a string", name);
   return new XmlElement(name, attributesFrom(attributes ?? {}), contentFrom(children));
 }
 
@@ -49,13 +47,13 @@ function attributesFrom(record: ElementAttributes): XmlAttribute[] {
   // A node, an array or a Map here is a slip that would otherwise lose data silently.
   const prototype = typeof record === "object" && Object.getPrototypeOf(record);
   if (prototype === false || (prototype !== null && Object.getPrototypeOf(prototype) !== null)) {
-    throw wrongArgument("attributes", "a plain object", record);
+    throw wrongType("attributes", "a plain object", record);
   }
   const attributes: XmlAttribute[] = [];
   for (const [name, value] of Object.entries(record)) {
     if (value === undefined || value === null) continue;
     if (!isScalar(value) && typeof value !== "boolean") {
-      throw wrongArgument(`attributes.${name}`, "a string, a number or a boolean", value);
+      throw wrongType(`attributes.${name}`, "a string, a number or a boolean", value);
     }
     attributes.push(new XmlAttribute(name, String(value)));
   }
@@ -73,7 +71,7 @@ function contentFrom(children: readonly unknown[]): XmlContent[] {
       continue;
     }
     if (!(child instanceof XmlElement) && !LEAF_TYPES.includes((child as XmlContent).type)) {
-      throw wrongArgument("a child", "a node, a string, a number or an array of those", child);
+      throw wrongType("a child", "a node, a string, a number or an array of those", child);
     }
     if (text !== "") content.push(new XmlText(text));
     content.push(child as XmlContent);

@@ -1,5 +1,35 @@
-import type { XmlPosition } from "./location.ts";
-import type { XmlLimits } from "./options.ts";
+// What a read can fail with: the two errors, the places that they point to, and the limits.
+
+/** A place in the input, counted in code points, or in bytes with the `countBytes` option. */
+export interface XmlPosition {
+  /** The line, from 1. LF, CRLF and a lone CR each end a line. */
+  readonly line: number;
+  /** The column, from 1. A byte-order mark takes no column. */
+  readonly column: number;
+  /** The distance from the start of the input, from 0. A byte-order mark counts. */
+  readonly offset: number;
+}
+
+/** The part of the input that a node was read from. */
+export interface XmlLocation {
+  /** The node's first character. */
+  readonly start: XmlPosition;
+  /** Just past the node's last character. */
+  readonly end: XmlPosition;
+}
+
+/** Bounds on hostile input. `Infinity` lifts one. Passing one is an `XmlLimitError`. */
+export interface XmlLimits {
+  /** How deep elements may nest. Default: 10,000. */
+  depth?: number | undefined;
+  /**
+   * How many characters entities and attribute defaults may add for each character read so far.
+   * Default: 100.
+   */
+  expansionRatio?: number | undefined;
+  /** How many characters they may add before `expansionRatio` applies. Default: 8,388,608. */
+  expansionThreshold?: number | undefined;
+}
 
 /**
  * The input is not well-formed XML, or its bytes do not fit its encoding.

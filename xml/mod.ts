@@ -20,39 +20,39 @@
  * @module
  */
 
-export { fromBytes } from "./from_bytes.ts";
-export { fromString } from "./from_string.ts";
-export { read } from "./read.ts";
-export { readDocuments } from "./read_documents.ts";
-export { readElements } from "./read_elements.ts";
-
-export { toBytes } from "./to_bytes.ts";
-export { toString } from "./to_string.ts";
-export { write } from "./write.ts";
+export { fromBytes, fromString, read, readDocuments, readElements } from "./read.ts";
+export { toBytes, toString, write } from "./write.ts";
 
 export { element, type ElementAttributes, type ElementChild } from "./element.ts";
-export { XmlAttribute } from "./nodes/xml_attribute.ts";
-export { XmlComment } from "./nodes/xml_comment.ts";
-export { XmlDoctype, type XmlDoctypeInit } from "./nodes/xml_doctype.ts";
+export type { XmlExpandedName, XmlName } from "./nodes/_lookup.ts";
 export {
+  XmlAttribute,
+  XmlComment,
+  type XmlContent,
   type XmlDeclaration,
+  XmlDoctype,
+  type XmlDoctypeInit,
   XmlDocument,
   type XmlDocumentInit,
+  XmlElement,
+  XmlEntity,
   type XmlMisc,
-} from "./nodes/xml_document.ts";
-export { type XmlContent, XmlElement } from "./nodes/xml_element.ts";
-export { XmlEntity } from "./nodes/xml_entity.ts";
-export type { XmlExpandedName, XmlName } from "./nodes/xml_name.ts";
-export { XmlProcessingInstruction } from "./nodes/xml_processing_instruction.ts";
-export { XmlText, type XmlWriteMode } from "./nodes/xml_text.ts";
+  XmlProcessingInstruction,
+  XmlText,
+  type XmlWriteMode,
+} from "./nodes/tree.ts";
 
-export { XmlLimitError, XmlSyntaxError } from "./errors.ts";
-export type { XmlLocation, XmlPosition } from "./location.ts";
+export {
+  XmlLimitError,
+  type XmlLimits,
+  type XmlLocation,
+  type XmlPosition,
+  XmlSyntaxError,
+} from "./errors.ts";
 export type {
   ByteSource,
   ReadOptions,
   ReadStreamOptions,
   WriteOptions,
   WriteStreamOptions,
-  XmlLimits,
 } from "./options.ts";

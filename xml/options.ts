@@ -1,18 +1,11 @@
+// The options of the readers and the writers, and how they are checked.
+import { checkBoolean, checkObject, checkOneOf, wrongType } from "../internal/check.ts";
+import { optionsReader } from "../internal/options.ts";
+import { show } from "../internal/show.ts";
+import type { XmlLimits } from "./errors.ts";
+
 /** Bytes that arrive over time: a file's `readable`, a response's `body`, a Node.js stream. */
 export type ByteSource = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array>;
-
-/** Bounds on hostile input. `Infinity` lifts one. Passing one is an `XmlLimitError`. */
-export interface XmlLimits {
-  /** How deep elements may nest. Default: 10,000. */
-  depth?: number | undefined;
-  /**
-   * How many characters entities and attribute defaults may add for each character read so far.
-   * Default: 100.
-   */
-  expansionRatio?: number | undefined;
-  /** How many characters they may add before `expansionRatio` applies. Default: 8,388,608. */
-  expansionThreshold?: number | undefined;
-}
 
 /** Options of every reader. */
 export interface ReadOptions {
@@ -83,4 +76,146 @@ export interface WriteOptions {
 export interface WriteStreamOptions extends WriteOptions {
   /** Stops the write. The sink stays open. */
   signal?: AbortSignal | undefined;
+}
+
+export type Limits = Readonly<Record<keyof XmlLimits, number>>;
+
+/** {@linkcode ReadStreamOptions}, checked and with the defaults filled in. */
+export interface Settings {
+  readonly normalize: boolean;
+  readonly comments: boolean;
+  readonly processingInstructions: boolean;
+  readonly countBytes: boolean;
+  readonly collapseWhitespace: boolean;
+  readonly ignoreWhitespace: boolean;
+  readonly readPostMisc: boolean;
+  readonly namespaces: boolean;
+  readonly encoding: string | undefined;
+  readonly limits: Limits;
+  readonly signal: AbortSignal | undefined;
+}
+
+/** {@linkcode WriteStreamOptions}, checked and with the defaults filled in. */
+export interface WriteSettings {
+  readonly indentation: "none" | "peek" | "scan";
+  readonly emptyShorthand: boolean;
+  /** `undefined` leaves it to how the root was read. */
+  readonly namespaces: boolean | undefined;
+  readonly signal: AbortSignal | undefined;
+}
+
+const DEFAULT_LIMITS: Limits = { depth: 10_000, expansionRatio: 100, expansionThreshold: 8 << 20 };
+
+const NO_TIMEOUT = "use signal: AbortSignal.timeout(milliseconds)";
+const NO_SIZE_LIMIT = "bound the size of the input before it is read";
+const NO_VALIDATION = "the reader checks that input is well-formed, but does not validate it";
+const NO_DOCTYPE_BAN = "check the document's doctype after reading, and lower limits if need be";
+
+/** Honours a limit that was given beside the options instead of inside `limits`. */
+function asLimit(name: keyof XmlLimits) {
+  return (value: unknown, { limits }: ReadOptions): ReadOptions | undefined => {
+    if (limits === undefined) return { limits: { [name]: value } };
+    if (limits?.[name] !== undefined) return undefined;
+    throw new TypeError(`A limit of ${show(value)} stands beside limits: use limits.${name}`);
+  };
+}
+
+const readOptions = optionsReader<ReadStreamOptions>({
+  known: [
+    "normalize",
+    "comments",
+    "processingInstructions",
+    "countBytes",
+    "collapseWhitespace",
+    "ignoreWhitespace",
+    "readPostMisc",
+    "namespaces",
+    "encoding",
+    "limits",
+    "signal",
+  ],
+  synonyms: { charset: "encoding" },
+  translated: {
+    maxDepth: asLimit("depth"),
+    maxNestedTags: asLimit("depth"),
+    expansionRatio: asLimit("expansionRatio"),
+    expansionThreshold: asLimit("expansionThreshold"),
+  },
+  refused: {
+    timeout: NO_TIMEOUT,
+    maxBytes: NO_SIZE_LIMIT,
+    maxSize: NO_SIZE_LIMIT,
+    validate: NO_VALIDATION,
+    dtdValid: NO_VALIDATION,
+    disallowDoctype: NO_DOCTYPE_BAN,
+    forbidDtd: NO_DOCTYPE_BAN,
+  },
+});
+
+const writeOptions = optionsReader<WriteStreamOptions>({
+  known: ["indentation", "emptyShorthand", "namespaces", "signal"],
+  refused: { timeout: NO_TIMEOUT },
+});
+
+export function settingsFrom(given: ReadStreamOptions): Settings {
+  const options = readOptions(given);
+  const { encoding, limits } = options;
+  if (encoding !== undefined) checkEncoding(encoding);
+  return {
+    normalize: flag("normalize", options.normalize) ?? true,
+    comments: flag("comments", options.comments) ?? false,
+    processingInstructions: flag("processingInstructions", options.processingInstructions) ?? true,
+    countBytes: flag("countBytes", options.countBytes) ?? false,
+    collapseWhitespace: flag("collapseWhitespace", options.collapseWhitespace) ?? false,
+    ignoreWhitespace: flag("ignoreWhitespace", options.ignoreWhitespace) ?? false,
+    readPostMisc: flag("readPostMisc", options.readPostMisc) ?? true,
+    namespaces: flag("namespaces", options.namespaces) ?? true,
+    encoding,
+    limits: limits === undefined ? DEFAULT_LIMITS : limitsFrom(limits),
+    signal: options.signal,
+  };
+}
+
+export function writeSettingsFrom(given: WriteStreamOptions): WriteSettings {
+  const options = writeOptions(given);
+  const { indentation = "none" } = options;
+  return {
+    indentation: checkOneOf("indentation", indentation, ["none", "peek", "scan"]),
+    emptyShorthand: flag("emptyShorthand", options.emptyShorthand) ?? false,
+    namespaces: flag("namespaces", options.namespaces),
+    signal: options.signal,
+  };
+}
+
+function flag(name: string, value: unknown): boolean | undefined {
+  return value === undefined ? undefined : checkBoolean(name, value);
+}
+
+function checkEncoding(encoding: string): void {
+  if (typeof encoding !== "string") throw wrongType("encoding", "a string", encoding);
+  try {
+    new TextDecoder(encoding);
+  } catch (cause) {
+    const message = `encoding must be a label that TextDecoder knows, got ${show(encoding)}`;
+    throw new RangeError(message, { cause });
+  }
+}
+
+function limitsFrom(given: XmlLimits): Limits {
+  checkObject("limits", given);
+  const limits = { ...DEFAULT_LIMITS };
+  for (const [name, value] of Object.entries(given)) {
+    // A misspelt limit would otherwise guard nothing, and silently.
+    if (!Object.hasOwn(limits, name)) {
+      throw wrongType("a key of limits", `one of ${Object.keys(limits).join(", ")}`, name);
+    }
+    if (value === undefined) continue;
+    if (typeof value !== "number") throw wrongType(`limits.${name}`, "a number", value);
+    const least = name === "depth" ? 1 : 0;
+    if (!(value >= least)) {
+      throw new RangeError(`limits.${name} must be a number from ${least} up, got ${value}`);
+    }
+    limits[name as keyof XmlLimits] = value;
+  }
+  return limits;
 }

@@ -1,9 +1,71 @@
-import { abortable, checkSignal } from "./_abortable.ts";
-import { wrongArgument } from "./_arguments.ts";
-import type { XmlDocument } from "./nodes/xml_document.ts";
-import type { XmlElement } from "./nodes/xml_element.ts";
-import type { WriteStreamOptions } from "./options.ts";
+// The ways to write: to a string, to bytes and to a stream.
+import { checkSignal, wrongType } from "../internal/check.ts";
+import { abortable } from "../internal/wait.ts";
+import type { XmlDocument, XmlElement } from "./nodes/tree.ts";
+import { type WriteOptions, writeSettingsFrom, type WriteStreamOptions } from "./options.ts";
 import { Serializer } from "./output/_serializer.ts";
+
+let decoder: TextDecoder | undefined;
+
+/**
+ * Writes a document or an element as a string. An element written alone carries the namespace
+ * declarations that it needs.
+ *
+ * @throws {TypeError} If the tree has something that XML cannot hold, such as a bad name or U+0000.
+ *
+ * @example
+ * ```ts
+ * import { element, toString } from "@plinth/kit/xml";
+ * import assert from "node:assert/strict";
+ *
+ * const list = element("ul", {}, element("li", {}, "one"), element("li"));
+ * assert.equal(
+ *   toString(list, { indentation: "peek", emptyShorthand: true }),
+ *   "<ul>\n  <li>one</li>\n  <li/>\n</ul>",
+ * );
+ * ```
+ */
+export function toString(node: XmlDocument | XmlElement, options: WriteOptions = {}): string {
+  // A chunk may begin with a U+FEFF that is text.
+  decoder ??= new TextDecoder("utf-8", { ignoreBOM: true });
+  let text = "";
+  for (const chunk of new Serializer(node, writeSettingsFrom(options)).chunks()) {
+    text += decoder.decode(chunk);
+  }
+  return text;
+}
+
+/**
+ * Writes a document or an element as UTF-8, with no byte-order mark.
+ *
+ * @throws {TypeError} If the tree has something that XML cannot hold, such as a bad name or U+0000.
+ *
+ * @example
+ * ```ts
+ * import { element, toBytes } from "@plinth/kit/xml";
+ * import assert from "node:assert/strict";
+ *
+ * const response = new Response(toBytes(element("price", {}, "5 €")));
+ * assert.equal(await response.text(), "<price>5 €</price>");
+ * ```
+ */
+export function toBytes(
+  node: XmlDocument | XmlElement,
+  options: WriteOptions = {},
+): Uint8Array<ArrayBuffer> {
+  const chunks = Array.from(
+    new Serializer(node, writeSettingsFrom(options)).chunks(),
+    (chunk) => chunk.slice(),
+  );
+  if (chunks.length === 1) return chunks[0]!;
+  const bytes = new Uint8Array(chunks.reduce((length, chunk) => length + chunk.length, 0));
+  let offset = 0;
+  for (const chunk of chunks) {
+    bytes.set(chunk, offset);
+    offset += chunk.length;
+  }
+  return bytes;
+}
 
 /** One long text can make a chunk of any size, so a chunk of over twice this is cut up. */
 const CHUNK_SIZE = 1 << 16;
@@ -32,10 +94,10 @@ export async function write(
   sink: WritableStream<Uint8Array>,
   options: WriteStreamOptions = {},
 ): Promise<void> {
-  const serializer = new Serializer(node, options);
-  if (typeof sink?.getWriter !== "function") throw wrongArgument("sink", "a WritableStream", sink);
-  const { signal } = options;
-  checkSignal(signal);
+  const settings = writeSettingsFrom(options);
+  const serializer = new Serializer(node, settings);
+  if (typeof sink?.getWriter !== "function") throw wrongType("sink", "a WritableStream", sink);
+  const signal = checkSignal(settings.signal);
   const writer = sink.getWriter();
   try {
     for (const chunk of serializer.chunks(CHUNK_SIZE)) {

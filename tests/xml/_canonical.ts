@@ -1,6 +1,6 @@
 // The "second canonical form" in which the W3C suite gives its expected outputs.
 import type { XmlContent, XmlDocument } from "@plinth/kit/xml";
-import { readBack } from "../../xml/output/_prolog.ts";
+import { readBack } from "../../xml/output/_markup.ts";
 
 const ESCAPES = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 

@@ -11,7 +11,7 @@ browserTest("xml reads and writes in a browser, and DOMParser agrees", async () 
       if (!pathname.endsWith(".ts")) {
         return new Response("", { headers: { "content-type": "text/html" } });
       }
-      const source = await Deno.readTextFile(projectPath("xml", pathname));
+      const source = await Deno.readTextFile(projectPath(pathname));
       return new Response(stripTypeScriptTypes(source), {
         headers: { "content-type": "text/javascript" },
       });
@@ -34,6 +34,6 @@ browserTest("xml reads and writes in a browser, and DOMParser agrees", async () 
       root.getAttribute("b"),
       root.textContent,
     ];
-  }, "/mod.ts");
+  }, "/xml/mod.ts");
   assert.deepEqual(result, [64, "urn:p", "\n", "€<"]);
 });

@@ -1,7 +1,8 @@
-// What stands between the root element's tags (section 3.1, production 43).
-import { CODES } from "../_characters.ts";
-import { codeAt } from "../_strings.ts";
-import { readCharacterData } from "./_character_data.ts";
+// What stands between the root element's tags: text, references, comments, processing
+// instructions and CDATA sections (sections 2.4 to 2.7 and 3.1).
+import { asciiTable, CODES, isHighSurrogate } from "../_characters.ts";
+import { codeAt, slice } from "../_v8.ts";
+import { XmlProcessingInstruction } from "../nodes/tree.ts";
 import {
   readCharacterReference,
   readEntityReference,
@@ -9,11 +10,24 @@ import {
   resolveEntity,
   seesCharacterReference,
 } from "./_references.ts";
-import { readCdata, readComment, readInstruction } from "./_sections.ts";
-import type { State } from "./_state.ts";
+import { readColonFreeName, type Scanner, STARVED } from "./_scanner.ts";
+import { describeOpening, type OpenSection, type State } from "./_state.ts";
 import { describeEndTag, readEndTag, readStartTag } from "./_tags.ts";
 
-const { AMPERSAND, BANG, LESS_THAN, QUESTION, SLASH } = CODES;
+const {
+  AMPERSAND,
+  BANG,
+  CLOSE_BRACKET,
+  CR,
+  FIRST_SURROGATE,
+  GREATER_THAN,
+  LESS_THAN,
+  LF,
+  QUESTION,
+  SLASH,
+  SPACE,
+  TAB,
+} = CODES;
 
 /** Reads until the root element closes or the input at hand is used up. */
 export function readContent(state: State): void {
@@ -78,4 +92,175 @@ function leaveEntity(state: State): void {
   }
   scanner.leave();
   state.builder.endPiece();
+}
+
+const ORDINARY = asciiTable(/(?![<&\]])[\t\n -\x7f]/);
+const ORDINARY_RUN = /[\t\n -%'-;=-\\^-\ud7ff]*/y;
+/** A regular expression is slower to start than a loop, but faster from about this length on. */
+const LONG_RUN = 32;
+
+const DEEPEST_INDENT = 64;
+const indents = (unit: string) =>
+  Array.from({ length: DEEPEST_INDENT + 1 }, (_, width) => ["\n", unit.repeat(width)].join(""));
+const SPACE_INDENTS = indents(" ");
+const TAB_INDENTS = indents("\t");
+
+/** Reads at least one character: up to markup, a reference or the end of what has arrived. */
+export function readCharacterData(scanner: Scanner): string {
+  const indent = readIndent(scanner);
+  if (indent !== undefined) return indent;
+  const { text, length, pos: start } = scanner;
+  let pos = start;
+  let data = "";
+  let taken = start;
+  while ((pos = skipOrdinary(text, pos, length)) < length) {
+    const code = codeAt(text, pos);
+    if (code === LESS_THAN || code === AMPERSAND) break;
+    if (code !== CR && code !== CLOSE_BRACKET) {
+      pos = scanner.skipCharacter(pos);
+      continue;
+    }
+    // What follows decides what these two mean.
+    if (!scanner.final && length - pos <= (code === CR ? 1 : 2)) break;
+    if (code === CLOSE_BRACKET && text.startsWith("]]>", pos)) {
+      scanner.fail('Found "]]>" outside a CDATA section: write it as ]]&gt;', pos);
+    }
+    // Line ends are normalised (section 2.11), but a CR in an entity came from `&#13;`.
+    if (code === CR && scanner.entity === undefined) {
+      data += slice(text, taken, pos);
+      taken = pos + 1;
+      if (scanner.peekAt(taken) !== LF) data += "\n";
+    }
+    pos++;
+  }
+  if (pos === start) throw STARVED;
+  scanner.pos = pos;
+  return taken === start ? slice(text, start, pos) : data + slice(text, taken, pos);
+}
+
+/** Fast path for a line break and indentation before a tag: it saves making a string. */
+function readIndent(scanner: Scanner): string | undefined {
+  const { text, length } = scanner;
+  let pos = scanner.pos;
+  if (length - pos < 3) return undefined;
+  let code = codeAt(text, pos++);
+  if (code === CR && scanner.entity === undefined) code = codeAt(text, pos++);
+  if (code !== LF) return undefined;
+  const start = pos;
+  const last = Math.min(start + DEEPEST_INDENT, length - 1);
+  const unit = code = codeAt(text, pos);
+  if (unit === SPACE || unit === TAB) {
+    while (code === unit && pos < last) code = codeAt(text, ++pos);
+  }
+  if (code !== LESS_THAN) return undefined;
+  scanner.pos = pos;
+  return (unit === TAB ? TAB_INDENTS : SPACE_INDENTS)[pos - start];
+}
+
+function skipOrdinary(text: string, pos: number, length: number): number {
+  for (const stop = Math.min(pos + LONG_RUN, length); pos < stop; pos++) {
+    const code = codeAt(text, pos);
+    if (code < 0x80 ? ORDINARY[code] === 0 : code >= FIRST_SURROGATE) return pos;
+  }
+  ORDINARY_RUN.lastIndex = pos;
+  ORDINARY_RUN.test(text);
+  return ORDINARY_RUN.lastIndex;
+}
+
+const TERMINATORS = { "comment": "-->", "processing instruction": "?>", "CDATA section": "]]>" };
+
+/** At `<!--`. */
+export function readComment(state: State): void {
+  const { scanner } = state;
+  const start = scanner.startIndex();
+  scanner.pos += "<!--".length;
+  const wanted = state.settings.comments && state.builder.keeping && state.phase !== "subset";
+  begin(state, "comment", start, "", wanted);
+}
+
+/** At `<![CDATA[`. */
+export function readCdata(state: State): void {
+  const { scanner } = state;
+  const start = scanner.startIndex();
+  scanner.pos += "<![CDATA[".length;
+  begin(state, "CDATA section", start, "", state.builder.keeping);
+}
+
+/** At `<?`. */
+export function readInstruction(state: State): void {
+  const { scanner } = state;
+  const start = scanner.pos;
+  scanner.pos += "<?".length;
+  const target = readColonFreeName(scanner, "a processing instruction's target");
+  if (target.length === 3 && target.toLowerCase() === "xml") {
+    scanner.fail(describeReservedTarget(state, target), start);
+  }
+  if (!scanner.sees("?>")) scanner.expectSpace('or "?>" after the target');
+  // The white space may go on in the next chunk.
+  scanner.peek();
+  const wanted = state.phase === "subset" ||
+    (state.settings.processingInstructions && state.builder.keeping);
+  begin(state, "processing instruction", scanner.startIndex(start), target, wanted);
+}
+
+function describeReservedTarget({ phase }: State, target: string): string {
+  if (target !== "xml") return `Expected "<?xml" in lower case, found "<?${target}"`;
+  const rule = "The XML declaration must be the very first thing in the input";
+  if (phase === "prolog") return `${rule}: remove the blank lines, spaces or markup before it`;
+  if (phase === "misc") return `${rule}: use readDocuments for one document after another`;
+  return `${rule}: remove this one`;
+}
+
+function begin(
+  state: State,
+  kind: OpenSection["kind"],
+  start: number,
+  target: string,
+  wanted: boolean,
+): void {
+  readSectionBody(state, { kind, start, pinned: undefined, target, text: wanted ? "" : undefined });
+}
+
+/** Reads to the section's end, or as far as possible and leaves it in `state.section`. */
+export function readSectionBody(state: State, section: OpenSection): void {
+  const { scanner } = state;
+  const { text } = scanner;
+  const terminator = TERMINATORS[section.kind];
+  const close = text.indexOf(section.kind === "comment" ? "--" : terminator, scanner.pos);
+  const closed = close >= 0 && close + terminator.length <= text.length;
+  const body = scanner.take(closed ? close : scanner.final ? text.length : safeEnd(scanner));
+  if (section.text !== undefined) section.text += body;
+  if (!closed) {
+    if (scanner.final) {
+      const where = describeOpening(section, scanner.source);
+      scanner.expected(`"${terminator}" to end the ${section.kind} opened at ${where}`);
+    }
+    state.section = section;
+    scanner.commit();
+    throw STARVED;
+  }
+  if (text.charCodeAt(close + terminator.length - 1) !== GREATER_THAN) {
+    scanner.fail('Expected ">" after "--": a comment cannot hold two hyphens in a row');
+  }
+  scanner.pos += terminator.length;
+  state.section = undefined;
+  finish(state, section);
+}
+
+/** How far to read without cutting a terminator, a CRLF or a surrogate pair in two. */
+function safeEnd({ text, pos }: Scanner): number {
+  const end = text.length - 2;
+  if (end <= pos) return pos;
+  const last = text.charCodeAt(end - 1);
+  return last === CR || isHighSurrogate(last) ? end - 1 : end;
+}
+
+function finish(state: State, { kind, start, target, text }: OpenSection): void {
+  const { builder } = state;
+  const end = state.scanner.endIndex();
+  if (text === undefined) builder.endPiece();
+  else if (kind === "CDATA section") builder.escapedText(text, "cdata", start, end);
+  else if (kind === "comment") builder.comment(text, start, end);
+  else if (state.phase !== "subset") builder.instruction(target, text, start, end);
+  else state.dtd!.instructions.push(new XmlProcessingInstruction(target, text));
 }

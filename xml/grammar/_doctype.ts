@@ -1,19 +1,22 @@
-// The document type declaration and its internal subset (section 2.8).
-import { shorten } from "../_arguments.ts";
-import { CODES } from "../_characters.ts";
+// The document type declaration and the declarations of its internal subset (sections 2.8, 3.2,
+// 3.3 and 4.2). Nothing is validated, so element types are only checked for their syntax. External
+// identifiers are recorded, and never opened.
+import { CODES, findIllegalInPublicId, shorten } from "../_characters.ts";
 import { Origins } from "../nodes/_origin.ts";
-import { placeDoctype, XmlDoctype } from "../nodes/xml_doctype.ts";
-import { readAttributeListDeclaration } from "./_attribute_list_declaration.ts";
-import { Dtd } from "./_dtd.ts";
-import { readElementDeclaration } from "./_element_declaration.ts";
-import { readEntityDeclaration } from "./_entity_declaration.ts";
-import { readExternalId } from "./_external_id.ts";
-import { readColonFreeName, readName } from "./_names.ts";
-import { END, type Scanner } from "./_scanner.ts";
-import { readComment, readInstruction } from "./_sections.ts";
+import { placeDoctype, XmlDoctype } from "../nodes/tree.ts";
+import { readComment, readInstruction } from "./_content.ts";
+import { type AttributeDefinition, Dtd, Entity, type ExternalId } from "./_dtd.ts";
+import {
+  isPredefined,
+  readAttributeValue,
+  readCharacterReference,
+  readEntityReference,
+  seesCharacterReference,
+} from "./_references.ts";
+import { END, readColonFreeName, readName, readNameToken, type Scanner } from "./_scanner.ts";
 import type { State } from "./_state.ts";
 
-const { CLOSE_BRACKET, PERCENT } = CODES;
+const { AMPERSAND, APOSTROPHE, CLOSE_BRACKET, PERCENT, QUOTE } = CODES;
 
 /** At `<!DOCTYPE`. Reads up to the internal subset, or to the end if there is none. */
 export function readDoctype(state: State): void {
@@ -99,4 +102,194 @@ function readNotationDeclaration(scanner: Scanner, dtd: Dtd): void {
   scanner.skipSpace();
   scanner.expect(">", "to end the notation declaration");
   if (!dtd.notations.has(name)) dtd.notations.set(name, id);
+}
+
+/** After `<!ELEMENT`. */
+export function readElementDeclaration(scanner: Scanner): void {
+  scanner.expectSpace('after "<!ELEMENT"');
+  readName(scanner, "an element name");
+  scanner.expectSpace("after the element name");
+  if (!scanner.eat("EMPTY") && !scanner.eat("ANY")) {
+    if (!scanner.eat("(")) scanner.expected('"EMPTY", "ANY" or "("');
+    scanner.skipSpace();
+    if (scanner.eat("#PCDATA")) readMixedContent(scanner);
+    else readContentModel(scanner);
+  }
+  scanner.skipSpace();
+  scanner.expect(">", "to end the element declaration");
+}
+
+/** After `(#PCDATA`. */
+function readMixedContent(scanner: Scanner): void {
+  let named = false;
+  for (scanner.skipSpace(); scanner.eat("|"); scanner.skipSpace()) {
+    scanner.skipSpace();
+    readName(scanner, "an element name");
+    named = true;
+  }
+  if (!scanner.eat(")")) scanner.expected('"|" or ")" in mixed content');
+  if (!scanner.eat("*") && named) scanner.expected('"*" after mixed content that names elements');
+}
+
+/** After the first `(`. */
+function readContentModel(scanner: Scanner): void {
+  /** The separator of each open group, or `""` until it has had one. */
+  const groups = [""];
+  while (true) {
+    for (scanner.skipSpace(); scanner.eat("("); scanner.skipSpace()) groups.push("");
+    readName(scanner, 'an element name or "("');
+    skipQuantifier(scanner);
+    for (scanner.skipSpace(); scanner.eat(")"); scanner.skipSpace()) {
+      skipQuantifier(scanner);
+      groups.pop();
+      if (groups.length === 0) return;
+    }
+    const used = groups.at(-1)!;
+    const separator = used || (scanner.sees("|") ? "|" : ",");
+    if (!scanner.eat(separator)) scanner.expected(`${used ? `"${used}"` : '",", "|"'} or ")"`);
+    groups[groups.length - 1] = separator;
+  }
+}
+
+function skipQuantifier(scanner: Scanner): void {
+  if (scanner.sees("?") || scanner.sees("*") || scanner.sees("+")) scanner.pos++;
+}
+
+const TYPES = ["CDATA", "ID", "IDREF", "IDREFS", "ENTITY", "ENTITIES", "NMTOKEN", "NMTOKENS"];
+const ANY_TYPE = `an attribute type (${TYPES.join(", ")}, NOTATION or a list in parentheses)`;
+
+/** After `<!ATTLIST`. */
+export function readAttributeListDeclaration(scanner: Scanner, dtd: Dtd): void {
+  scanner.expectSpace('after "<!ATTLIST"');
+  const element = readName(scanner, "an element name").text;
+  const definitions: AttributeDefinition[] = [];
+  for (let spaced = scanner.skipSpace(); !scanner.eat(">"); spaced = scanner.skipSpace()) {
+    if (!spaced) scanner.expected('white space or ">" in the attribute list');
+    const name = readName(scanner, 'an attribute name or ">"').text;
+    scanner.expectSpace("after the attribute name");
+    const tokenized = readType(scanner) !== "CDATA";
+    scanner.expectSpace("after the attribute type");
+    definitions.push({ name, tokenized, defaultValue: readDefault(scanner, dtd) });
+  }
+  for (const definition of definitions) dtd.defineAttribute(element, definition);
+}
+
+function readType(scanner: Scanner): string {
+  if (scanner.eat("(")) {
+    readChoices(scanner, () => readNameToken(scanner) ?? scanner.expected("a name token"));
+    return "enumeration";
+  }
+  const start = scanner.pos;
+  const type = readName(scanner, ANY_TYPE).text;
+  if (type === "NOTATION") {
+    scanner.expectSpace('after "NOTATION"');
+    scanner.expect("(", 'after "NOTATION"');
+    readChoices(scanner, () => readColonFreeName(scanner, "a notation name"));
+  } else if (!TYPES.includes(type)) {
+    scanner.fail(`Expected ${ANY_TYPE}`, start);
+  }
+  return type;
+}
+
+/** After `(`. */
+function readChoices(scanner: Scanner, readChoice: () => void): void {
+  do {
+    scanner.skipSpace();
+    readChoice();
+    scanner.skipSpace();
+  } while (scanner.eat("|"));
+  if (!scanner.eat(")")) scanner.expected('"|" or ")"');
+}
+
+function readDefault(scanner: Scanner, dtd: Dtd): string | undefined {
+  if (scanner.eat("#REQUIRED") || scanner.eat("#IMPLIED")) return undefined;
+  if (scanner.eat("#FIXED")) scanner.expectSpace('after "#FIXED"');
+  else if (scanner.sees("#")) scanner.fail('Expected "#REQUIRED", "#IMPLIED" or "#FIXED"');
+  return readAttributeValue(scanner, dtd);
+}
+
+const STOP_IN_QUOTES = /["%&]/g;
+const STOP_IN_APOSTROPHES = /['%&]/g;
+
+/** After `<!ENTITY`. */
+export function readEntityDeclaration(scanner: Scanner, dtd: Dtd): void {
+  scanner.expectSpace('after "<!ENTITY"');
+  const parameter = scanner.eat("%");
+  if (parameter) scanner.expectSpace('after "%"');
+  const name = readColonFreeName(scanner, "an entity name");
+  scanner.expectSpace("after the entity name");
+  const external = readExternalId(scanner) !== undefined;
+  const reference = `${parameter ? "%" : "&"}${name};`;
+  const entity = new Entity(reference, external ? undefined : readEntityValue(scanner));
+  entity.indirect = scanner.entity !== undefined;
+  if (scanner.skipSpace() && external && !parameter && scanner.eat("NDATA")) {
+    scanner.expectSpace('after "NDATA"');
+    readColonFreeName(scanner, "a notation name");
+    scanner.skipSpace();
+    entity.unparsed = true;
+  }
+  scanner.expect(">", "to end the entity declaration");
+
+  if (!dtd.binding || (!parameter && isPredefined(name))) return;
+  const entities = parameter ? dtd.parameterEntities : dtd.generalEntities;
+  if (!entities.has(name)) entities.set(name, entity);
+}
+
+/** Character references are expanded now; entity references wait until the entity is used. */
+function readEntityValue(scanner: Scanner): string {
+  const quote = scanner.openQuote('"SYSTEM", "PUBLIC" or a value');
+  const stop = quote === QUOTE ? STOP_IN_QUOTES : STOP_IN_APOSTROPHES;
+  let value = "";
+  while (true) {
+    stop.lastIndex = scanner.pos;
+    value += scanner.take(stop.test(scanner.text) ? stop.lastIndex - 1 : scanner.text.length);
+    const code = scanner.peek();
+    if (code === quote) break;
+    if (code === PERCENT) {
+      scanner.fail(
+        "The internal subset allows parameter entities only between declarations: " +
+          'write a literal "%" as &#37;',
+      );
+    }
+    if (code !== AMPERSAND) scanner.expected("the entity value's closing quote");
+    value += seesCharacterReference(scanner)
+      ? readCharacterReference(scanner)
+      : `&${readEntityReference(scanner)};`;
+  }
+  scanner.pos++;
+  return value;
+}
+
+/** Reads an identifier if one comes next. Only in a notation may a public one stand alone. */
+export function readExternalId(scanner: Scanner, inNotation = false): ExternalId | undefined {
+  if (scanner.eat("SYSTEM")) {
+    scanner.expectSpace('after "SYSTEM"');
+    return { systemId: readLiteral(scanner, "a system identifier") };
+  }
+  if (!scanner.eat("PUBLIC")) return undefined;
+  scanner.expectSpace('after "PUBLIC"');
+  const publicId = readPublicId(scanner);
+  const spaced = scanner.skipSpace();
+  const next = scanner.peek();
+  if (inNotation && next !== QUOTE && next !== APOSTROPHE) return { publicId };
+  if (!spaced) scanner.expected("white space and a system identifier after the public identifier");
+  return { publicId, systemId: readLiteral(scanner, "a system identifier") };
+}
+
+function readPublicId(scanner: Scanner): string {
+  const start = scanner.pos + 1;
+  const publicId = readLiteral(scanner, "a public identifier");
+  const illegal = findIllegalInPublicId(scanner.text.slice(start, scanner.pos - 1));
+  if (illegal < 0) return publicId;
+  scanner.pos = start + illegal;
+  return scanner.expected("a character that a public identifier allows");
+}
+
+function readLiteral(scanner: Scanner, what: string): string {
+  const quote = scanner.openQuote(what);
+  const end = scanner.text.indexOf(String.fromCharCode(quote), scanner.pos);
+  const literal = scanner.take(end < 0 ? scanner.text.length : end);
+  if (end < 0) scanner.expected(`the closing quote of ${what}`);
+  scanner.pos++;
+  return literal;
 }

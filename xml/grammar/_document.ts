@@ -1,14 +1,15 @@
-// The document as a whole: what stands before and after the root element (section 2.1).
-import { CODES } from "../_characters.ts";
-import { readContent } from "./_content.ts";
+// The document as a whole: the XML declaration, and what stands before and after the root
+// element (sections 2.1 and 2.8).
+import { show } from "../../internal/show.ts";
+import { CODES, isSpace } from "../_characters.ts";
+import type { XmlDeclaration } from "../nodes/tree.ts";
+import { readComment, readContent, readInstruction, readSectionBody } from "./_content.ts";
 import { readDoctype, readSubsetItem } from "./_doctype.ts";
-import { END } from "./_scanner.ts";
-import { readComment, readInstruction, readSectionBody } from "./_sections.ts";
+import { END, type Scanner } from "./_scanner.ts";
 import type { State } from "./_state.ts";
 import { readStartTag } from "./_tags.ts";
-import { readXmlDeclaration, seesXmlDeclaration } from "./_xml_declaration.ts";
 
-const { BYTE_ORDER_MARK, LESS_THAN } = CODES;
+const { BYTE_ORDER_MARK, LESS_THAN, QUESTION } = CODES;
 
 /** Goes on from where `state` stopped, until the document or the input at hand ends. */
 export function readDocument(state: State): void {
@@ -72,4 +73,67 @@ function readMiscItem(state: State): void {
       another ? "wrap the elements in one root, or use readDocuments" : undefined,
     );
   }
+}
+
+const VALUE = /[-.\w]*/y;
+
+export function seesXmlDeclaration(scanner: Scanner): boolean {
+  if (!scanner.sees("<?xml")) return false;
+  const next = scanner.peekAt(scanner.pos + "<?xml".length);
+  return isSpace(next) || next === QUESTION;
+}
+
+export function readXmlDeclaration(state: State): void {
+  const { scanner } = state;
+  const start = scanner.pos;
+  scanner.pos += "<?xml".length;
+  const version = readSetting(scanner, "version", /^1\.\d+$/, '"1.0"');
+  if (version === undefined) {
+    scanner.skipSpace();
+    return scanner.expected('version="1.0" first in the XML declaration');
+  }
+  const encoding = readSetting(scanner, "encoding", /^[a-z]/i, 'a name such as "UTF-8"');
+  const standalone = readSetting(scanner, "standalone", /^(?:yes|no)$/, '"yes" or "no"');
+  scanner.skipSpace();
+  if (!scanner.eat("?>")) {
+    scanner.expected(
+      '"?>" to end the XML declaration',
+      "it takes version, encoding and standalone, in that order, with spaces between",
+    );
+  }
+  const declaration: XmlDeclaration = { version };
+  if (encoding !== undefined) {
+    const fault = state.onEncoding?.(encoding);
+    if (fault !== undefined) scanner.fail(fault, start);
+    declaration.encoding = encoding;
+  }
+  if (standalone !== undefined) declaration.standalone = standalone === "yes";
+  state.declaration = declaration;
+}
+
+function readSetting(
+  scanner: Scanner,
+  name: string,
+  pattern: RegExp,
+  allowed: string,
+): string | undefined {
+  const before = scanner.pos;
+  scanner.skipSpace();
+  if (scanner.peek() < 0 || scanner.pos === before || !scanner.eat(name)) {
+    scanner.pos = before;
+    return undefined;
+  }
+  scanner.skipSpace();
+  scanner.expect("=", `after "${name}"`);
+  scanner.skipSpace();
+  const quote = scanner.openQuote(`the value of ${name}`);
+  const start = VALUE.lastIndex = scanner.pos;
+  const [value] = VALUE.exec(scanner.text)!;
+  scanner.pos += value.length;
+  if (scanner.peek() !== quote) scanner.expected(`the closing quote of ${name}`);
+  if (!pattern.test(value)) {
+    scanner.fail(`Expected ${allowed} for ${name}, found ${show(value)}`, start);
+  }
+  scanner.pos++;
+  return value;
 }

@@ -1,13 +1,11 @@
-import { Bindings } from "../_bindings.ts";
-import type { Name } from "../_name.ts";
-import type { Settings } from "../input/_settings.ts";
+// What the grammar remembers between two tokens.
+import { Bindings, type Name } from "../_names.ts";
+import type { XmlPosition } from "../errors.ts";
 import type { Source } from "../input/_source.ts";
 import type { TreeBuilder } from "../input/_tree_builder.ts";
-import type { XmlAttribute } from "../nodes/xml_attribute.ts";
-import type { XmlDoctype } from "../nodes/xml_doctype.ts";
-import type { XmlDeclaration } from "../nodes/xml_document.ts";
+import type { XmlAttribute, XmlDeclaration, XmlDoctype } from "../nodes/tree.ts";
+import type { Settings } from "../options.ts";
 import type { Dtd } from "./_dtd.ts";
-import type { OpenElement, OpenSection } from "./_opening.ts";
 import { Scanner } from "./_scanner.ts";
 
 export type Phase = "prolog" | "subset" | "content" | "misc" | "done";
@@ -46,4 +44,37 @@ export class State {
     this.scanner = new Scanner(source, settings.limits);
     this.builder = builder;
   }
+}
+
+/** The start of something that has yet to be closed, which a later error may have to point to. */
+export interface Opening {
+  start: number;
+  /** The position of `start`, worked out before the source let go of that part. */
+  pinned: XmlPosition | undefined;
+}
+
+/** An element whose end tag has not come. One object serves all the elements at its depth. */
+export interface OpenElement extends Opening {
+  name: Name;
+  attributes: XmlAttribute[];
+  /** The scope to go back to at its end. */
+  bindingsMark: number;
+  /** An element must end in the entity in which it began. */
+  entityDepth: number;
+  /** Where the builder keeps its content. */
+  firstNode: number;
+}
+
+/** A comment, instruction or CDATA section whose end has not come. */
+export interface OpenSection extends Opening {
+  kind: "comment" | "processing instruction" | "CDATA section";
+  target: string;
+  /** What has been read of it, or `undefined` if nobody wants it. */
+  text: string | undefined;
+}
+
+/** `"line 3, column 7"`. */
+export function describeOpening({ start, pinned }: Opening, source: Source): string {
+  const { line, column } = pinned ?? source.locate(start);
+  return `line ${line}, column ${column}`;
 }

@@ -1,17 +1,15 @@
-// Start tags, end tags and empty-element tags (section 3.1).
-import { shorten } from "../_arguments.ts";
-import { CODES } from "../_characters.ts";
-import { exactCopy } from "../_exact_copy.ts";
-import { beginTag, type Name, occursAt } from "../_name.ts";
-import { codeAt } from "../_strings.ts";
+// Tags and their attributes (section 3.1), and what the DTD does to those (section 3.3).
+import { ASCII_NAME_CHARACTER, asciiTable, CODES, shorten } from "../_characters.ts";
+import { beginTag, type Name, nameAt, nameFor, occursAt } from "../_names.ts";
+import { codeAt, exactCopy, sharedSlice } from "../_v8.ts";
 import { XmlLimitError } from "../errors.ts";
-import type { XmlAttribute } from "../nodes/xml_attribute.ts";
-import { applyRules, readAttribute, readPlainAttribute } from "./_attributes.ts";
-import { readName } from "./_names.ts";
-import { describeOpening, type OpenElement } from "./_opening.ts";
-import type { State } from "./_state.ts";
+import type { XmlAttribute } from "../nodes/tree.ts";
+import { type AttributeRules, collapseSpaces } from "./_dtd.ts";
+import { readAttributeValue } from "./_references.ts";
+import { readName } from "./_scanner.ts";
+import { describeOpening, type OpenElement, type State } from "./_state.ts";
 
-const { GREATER_THAN, SLASH } = CODES;
+const { CR, EQUALS, FIRST_SURROGATE, GREATER_THAN, LF, QUOTE, SLASH, SPACE, TAB } = CODES;
 
 /** At `<`. */
 export function readStartTag(state: State): void {
@@ -138,4 +136,91 @@ function close(state: State, element: OpenElement): void {
   state.depth--;
   state.bindings.restore(element.bindingsMark);
   state.builder.close(element, state.scanner.endIndex(), state);
+}
+
+const IN_NAME = asciiTable(ASCII_NAME_CHARACTER);
+const IN_VALUE = asciiTable(/(?![<&"])[ -\x7f]/);
+
+/**
+ * Fast path for white space and `name="value"` with nothing to expand or refuse: it saves a call
+ * for each part. It reads nothing and returns `undefined` if anything else comes next.
+ */
+export function readPlainAttribute(state: State, tag: number, index: number): Name | undefined {
+  const { scanner } = state;
+  const { text, length } = scanner;
+  let { pos } = scanner;
+  let code = 0;
+  for (; pos < length; pos++) {
+    code = codeAt(text, pos);
+    if (code !== SPACE && code !== LF && code !== TAB && code !== CR) break;
+  }
+  if (pos === scanner.pos) return undefined;
+
+  const start = pos;
+  let hash = 0;
+  while (code < 0x80 && IN_NAME[code] !== 0 && pos + 2 < length) {
+    hash = (Math.imul(hash, 31) + code) | 0;
+    code = codeAt(text, ++pos);
+  }
+  if (code !== EQUALS || pos === start || codeAt(text, pos + 1) !== QUOTE) return undefined;
+  const name = nameAt(text, start, pos, hash);
+  if (!name.valid || name.lastTag === tag) return undefined;
+
+  const valueStart = pos += '="'.length;
+  for (; pos < length; pos++) {
+    code = codeAt(text, pos);
+    if (code < 0x80 ? IN_VALUE[code] === 0 : code >= FIRST_SURROGATE) break;
+  }
+  if (code !== QUOTE) return undefined;
+  name.lastTag = tag;
+  scanner.pos = pos + 1;
+  setAttribute(state, index, name, sharedSlice(text, valueStart, pos), start);
+  return name;
+}
+
+/** Production 41, `Attribute`. */
+export function readAttribute(state: State, tag: number, index: number): Name {
+  const { scanner } = state;
+  const start = scanner.pos;
+  const name = readName(scanner, 'an attribute name, ">" or "/>"');
+  if (name.lastTag === tag) scanner.fail(`Attribute "${shorten(name.text)}" is repeated`, start);
+  name.lastTag = tag;
+  scanner.skipSpace();
+  if (!scanner.eat("=")) scanner.expected(`"=" and a value after "${shorten(name.text)}"`);
+  scanner.skipSpace();
+  setAttribute(state, index, name, readAttributeValue(scanner, state.dtd), start);
+  return name;
+}
+
+function setAttribute(state: State, index: number, name: Name, value: string, pos: number): void {
+  const start = state.scanner.startIndex(pos);
+  state.attributes[index] = state.builder.attribute(
+    name.text,
+    value,
+    start,
+    state.scanner.endIndex(),
+  );
+  state.attributeNames[index] = name;
+  state.attributeStarts[index] = start;
+}
+
+/** Normalises and adds attributes as the DTD says, and returns how many there are then. */
+export function applyRules(
+  state: State,
+  { tokenized, defaults }: AttributeRules,
+  tag: number,
+  count: number,
+  start: number,
+): number {
+  for (let i = 0; i < count; i++) {
+    const attribute = state.attributes[i]!;
+    if (tokenized.has(attribute.name)) attribute.value = collapseSpaces(attribute.value);
+  }
+  for (const { name: text, value } of defaults) {
+    const name = nameFor(text);
+    if (name.lastTag === tag) continue;
+    state.scanner.charge(text.length + value.length + ' =""'.length, start);
+    setAttribute(state, count++, name, value, start);
+  }
+  return count;
 }

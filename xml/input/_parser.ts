@@ -1,19 +1,24 @@
-import { keepShapes } from "../_keep_shapes.ts";
-import { trimNames } from "../_name.ts";
+import { CODES } from "../_characters.ts";
+import { trimNames } from "../_names.ts";
+import { codeAt, keepShapes } from "../_v8.ts";
 import { readDocument } from "../grammar/_document.ts";
 import { Dtd } from "../grammar/_dtd.ts";
 import { STARVED } from "../grammar/_scanner.ts";
 import { State } from "../grammar/_state.ts";
 import { Origins } from "../nodes/_origin.ts";
-import { XmlAttribute } from "../nodes/xml_attribute.ts";
-import { placeDocument, XmlDocument, type XmlMisc } from "../nodes/xml_document.ts";
-import { XmlElement } from "../nodes/xml_element.ts";
-import { XmlText } from "../nodes/xml_text.ts";
-import { Backlog } from "./_backlog.ts";
-import type { Piece } from "./_piece.ts";
-import { type Settings, settingsFrom } from "./_settings.ts";
-import { Source } from "./_source.ts";
+import {
+  placeDocument,
+  XmlAttribute,
+  XmlDocument,
+  XmlElement,
+  type XmlMisc,
+  XmlText,
+} from "../nodes/tree.ts";
+import { type Settings, settingsFrom } from "../options.ts";
+import { type Piece, Source } from "./_source.ts";
 import { TreeBuilder } from "./_tree_builder.ts";
+
+const { APOSTROPHE, GREATER_THAN, OPEN_BRACKET, QUOTE } = CODES;
 
 /** Runs the grammar over text that comes in any number of pieces. A string is one piece. */
 export class Parser {
@@ -76,6 +81,61 @@ export class Parser {
     }
     trimNames();
     this.#backlog.hold(scanner.text.slice(scanner.pos));
+  }
+}
+
+/** A token shorter than this is simply read again whenever more arrives. */
+const SHORT_TOKEN = 64;
+
+/**
+ * An unfinished token and what has arrived since. Reading a long one again for every small chunk
+ * would take quadratic time, so that waits until its end may have come or its size has doubled.
+ */
+export class Backlog {
+  #parts: string[] = [];
+  #length = 0;
+  #retryAt = 0;
+  /** In a tag or a declaration, a `>` between quotes ends nothing. */
+  #heedsQuotes = false;
+  #quote = 0;
+
+  get length(): number {
+    return this.#length;
+  }
+
+  /** Begins again with the text that the grammar could not finish. */
+  hold(text: string): void {
+    this.#parts = text === "" ? [] : [text];
+    this.#length = text.length;
+    this.#retryAt = text.length < SHORT_TOKEN ? 0 : 2 * text.length;
+    if (this.#retryAt === 0) return;
+    this.#heedsQuotes = text[0] === "<" && text[1] !== "?";
+    this.#quote = 0;
+    this.#mayEndIn(text);
+  }
+
+  /** Adds text, and tells whether the token is worth another try. */
+  add(text: string): boolean {
+    this.#parts.push(text);
+    this.#length += text.length;
+    return this.#length >= this.#retryAt || this.#mayEndIn(text);
+  }
+
+  /** All the text as one flat string, which is faster to scan than a concatenation. */
+  join(): string {
+    return this.#parts.length === 1 ? this.#parts[0]! : this.#parts.join("");
+  }
+
+  #mayEndIn(text: string): boolean {
+    if (!this.#heedsQuotes) return text.includes(">");
+    for (let i = 0; i < text.length; i++) {
+      const code = codeAt(text, i);
+      if (this.#quote !== 0) {
+        if (code === this.#quote) this.#quote = 0;
+      } else if (code === QUOTE || code === APOSTROPHE) this.#quote = code;
+      else if (code === GREATER_THAN || code === OPEN_BRACKET) return true;
+    }
+    return false;
   }
 }
 

@@ -1,17 +1,35 @@
-import { wrongArgument } from "../_arguments.ts";
-import type { XmlAttribute } from "./xml_attribute.ts";
-import type { XmlName } from "./xml_name.ts";
+// Finding attributes and namespaces by name.
+import { wrongType } from "../../internal/check.ts";
+
+/** A name by what it means, whatever prefix the document chose. */
+export interface XmlExpandedName {
+  /** The namespace. `undefined`, `null` and `""` all mean no namespace. */
+  namespace?: string | null | undefined;
+  /** The part after the prefix. */
+  localName: string;
+}
+
+/**
+ * A name to look for. A string is compared with the name as written, so `"b"` finds `<b>` with or
+ * without a default namespace, and `"d:v"` finds `<d:v>`.
+ */
+export type XmlName = string | XmlExpandedName;
+
+interface Attribute {
+  readonly name: string;
+  readonly value: string;
+}
 
 /** From this many attributes on, a list gets an index. */
 const LONG_LIST = 32;
 
 /** Lists can be edited freely, so an index is only a hint: each hit is checked. */
-const indexes = new WeakMap<readonly XmlAttribute[], Map<string, number>>();
+const indexes = new WeakMap<readonly Attribute[], Map<string, number>>();
 
 export function checkName(name: XmlName): void {
   if (typeof name === "string") return;
   if (typeof name?.localName !== "string" || typeof (name.namespace ?? "") !== "string") {
-    throw wrongArgument("name", "a string or { namespace, localName }", name);
+    throw wrongType("name", "a string or { namespace, localName }", name);
   }
 }
 
@@ -24,10 +42,10 @@ export function localNameOf(name: string): string {
   return name.slice(name.indexOf(":") + 1);
 }
 
-export function findAttribute(
-  attributes: readonly XmlAttribute[],
+export function findAttribute<T extends Attribute>(
+  attributes: readonly T[],
   name: string,
-): XmlAttribute | undefined {
+): T | undefined {
   if (attributes.length >= LONG_LIST) {
     let index = indexes.get(attributes);
     if (index === undefined) {

@@ -1,7 +1,7 @@
 // A node keeps its location in two private fields: an `Origin`, shared with its neighbours, and a
 // span, a small integer that holds a start (relative to the origin) and a length. Each node class
 // declares the two itself, since V8 builds nodes eight times slower through a shared base class.
-import type { XmlLocation, XmlPosition } from "../location.ts";
+import type { XmlLocation, XmlPosition } from "../errors.ts";
 
 // Together 30 bits, which every engine stores without allocating.
 const LENGTH_BITS = 14;

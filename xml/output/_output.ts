@@ -1,10 +1,42 @@
-import { wrongArgument } from "../_arguments.ts";
-import { CODES, findIllegal, isHighSurrogate, unicodeLabel } from "../_characters.ts";
-import { codeAt, slice } from "../_strings.ts";
-import type { Markup } from "../_markup.ts";
-import { type Escapes, VERBATIM } from "./_escapes.ts";
+// The bytes being written, and how characters are escaped on their way there.
+import { wrongType } from "../../internal/check.ts";
+import { CODES, findIllegal, isCharacter, isHighSurrogate, unicodeLabel } from "../_characters.ts";
+import type { Markup } from "../_names.ts";
+import { codeAt, slice } from "../_v8.ts";
 
 const { FIRST_SURROGATE } = CODES;
+
+/** How each byte of UTF-8 is written in some context. */
+export interface Escapes {
+  /** 0 for a byte that is copied as it is. Any other has a reference, or else may be illegal. */
+  readonly special: Uint8Array;
+  readonly references: readonly (readonly number[] | undefined)[];
+}
+
+/** Begins U+FFFE, U+FFFF and the U+FFFD that the encoder puts for half a surrogate pair. */
+const SUSPECT_BYTE = 0xef;
+
+function escapes(spellings: Record<string, string>): Escapes {
+  const special = new Uint8Array(0x100);
+  const references = new Array<number[] | undefined>(0x100).fill(undefined);
+  for (let byte = 0; byte < 0x20; byte++) special[byte] = +!isCharacter(byte);
+  special[SUSPECT_BYTE] = 1;
+  for (const [character, reference] of Object.entries(spellings)) {
+    special[codeAt(character, 0)] = 1;
+    references[codeAt(character, 0)] = Array.from(reference, (letter) => codeAt(letter, 0));
+  }
+  return { special, references };
+}
+
+const MARKUP = { "&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;" };
+export const VERBATIM: Escapes = escapes({});
+export const IN_TEXT: Escapes = escapes(MARKUP);
+export const IN_ATTRIBUTE: Escapes = escapes({
+  ...MARKUP,
+  '"': "&quot;",
+  "\t": "&#9;",
+  "\n": "&#10;",
+});
 
 /** The most bytes that one UTF-16 unit becomes: `&quot;`. */
 const WIDEST = 6;
@@ -70,7 +102,7 @@ export class Output {
 
   /** `what` names the string if it turns out that XML cannot hold it. */
   text(text: string, escapes: Escapes = VERBATIM, what = "markup"): void {
-    if (typeof text !== "string") throw wrongArgument(what, "a string", text);
+    if (typeof text !== "string") throw wrongType(what, "a string", text);
     const size = text.length;
     if (size >= LONG_STRING || !this.#plain(text, size, escapes.special)) {
       this.#encode(text, size, escapes, what);

@@ -1,22 +1,34 @@
-import { booleanOption, checkObject, show, wrongArgument } from "../_arguments.ts";
+import { wrongType } from "../../internal/check.ts";
+import { show } from "../../internal/show.ts";
 import { CODES } from "../_characters.ts";
-import { keepShapes } from "../_keep_shapes.ts";
-import type { Name } from "../_name.ts";
+import type { Name } from "../_names.ts";
+import { keepShapes } from "../_v8.ts";
 import type { Dtd } from "../grammar/_dtd.ts";
 import { isPredefined } from "../grammar/_references.ts";
 import { checkAcyclic, walk } from "../nodes/_walk.ts";
-import { XmlComment } from "../nodes/xml_comment.ts";
-import { XmlDocument, type XmlMisc } from "../nodes/xml_document.ts";
-import { usesNamespaces, type XmlContent, XmlElement } from "../nodes/xml_element.ts";
-import type { XmlEntity } from "../nodes/xml_entity.ts";
-import { XmlProcessingInstruction } from "../nodes/xml_processing_instruction.ts";
-import type { XmlText } from "../nodes/xml_text.ts";
-import type { WriteOptions } from "../options.ts";
-import { VERBATIM } from "./_escapes.ts";
-import { checkColonFreeName, writeComment, writeInstruction, writeText } from "./_leaves.ts";
-import { Output } from "./_output.ts";
-import { formatDeclaration, formatDoctype, readBack } from "./_prolog.ts";
-import { TagWriter } from "./_tag_writer.ts";
+import {
+  usesNamespaces,
+  XmlComment,
+  type XmlContent,
+  XmlDocument,
+  XmlElement,
+  type XmlEntity,
+  type XmlMisc,
+  XmlProcessingInstruction,
+  type XmlText,
+} from "../nodes/tree.ts";
+import { type WriteSettings, writeSettingsFrom } from "../options.ts";
+import {
+  checkColonFreeName,
+  formatDeclaration,
+  formatDoctype,
+  readBack,
+  TagWriter,
+  writeComment,
+  writeInstruction,
+  writeText,
+} from "./_markup.ts";
+import { Output, VERBATIM } from "./_output.ts";
 
 const { GREATER_THAN, LF, SLASH, SPACE } = CODES;
 
@@ -46,23 +58,18 @@ export class Serializer {
   #depth = 0;
   #dtd: Dtd | undefined;
 
-  constructor(node: XmlDocument | XmlElement, options: WriteOptions) {
+  constructor(node: XmlDocument | XmlElement, settings: WriteSettings) {
     this.#document = node instanceof XmlDocument ? node : undefined;
     const root = node instanceof XmlDocument ? node.element : node;
     if (!(root instanceof XmlElement)) {
       throw this.#document === undefined
-        ? wrongArgument("node", "an XmlDocument or an XmlElement", node)
-        : wrongArgument("a document's element", "an XmlElement", root);
-    }
-    checkObject("options", options);
-    const { indentation = "none" } = options;
-    if (indentation !== "none" && indentation !== "peek" && indentation !== "scan") {
-      throw wrongArgument("indentation", '"none", "peek" or "scan"', indentation);
+        ? wrongType("node", "an XmlDocument or an XmlElement", node)
+        : wrongType("a document's element", "an XmlElement", root);
     }
     this.#root = root;
-    this.#indentation = indentation;
-    this.#emptyShorthand = booleanOption("emptyShorthand", options.emptyShorthand, false);
-    this.#namespaces = booleanOption("namespaces", options.namespaces, usesNamespaces(root));
+    this.#indentation = settings.indentation;
+    this.#emptyShorthand = settings.emptyShorthand;
+    this.#namespaces = settings.namespaces ?? usesNamespaces(root);
     this.#tags = new TagWriter(this.#output, this.#namespaces);
   }
 
@@ -176,7 +183,7 @@ export class Serializer {
     if (node instanceof XmlComment) writeComment(this.#output, node);
     else if (node instanceof XmlProcessingInstruction) {
       writeInstruction(this.#output, node, this.#namespaces);
-    } else throw wrongArgument(what, allowed, node);
+    } else throw wrongType(what, allowed, node);
   }
 
   /** An element alone is a fragment: the document that it goes into declares its entities. */
@@ -215,4 +222,4 @@ function hasTextBelow(root: XmlElement): boolean {
   return found;
 }
 
-keepShapes(new Serializer(new XmlElement(""), {}));
+keepShapes(new Serializer(new XmlElement(""), writeSettingsFrom({})));

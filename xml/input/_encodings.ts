@@ -1,5 +1,6 @@
+// Decoders for each kind of encoding, on top of TextDecoder.
 import { isHighSurrogate } from "../_characters.ts";
-import { byteLength, type Piece } from "./_piece.ts";
+import { byteLength, type Piece } from "./_source.ts";
 
 export interface Decoded extends Piece {
   /** Set when bytes that do not fit the encoding come right after `text`. */
