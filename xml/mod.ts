@@ -23,9 +23,10 @@
 export { fromBytes, fromString, read, readDocuments, readElements } from "./read.ts";
 export { toBytes, toString, write } from "./write.ts";
 
-export { element, type ElementAttributes, type ElementChild } from "./element.ts";
+export { element, type ElementAttributes } from "./element.ts";
 export type { XmlExpandedName, XmlName } from "./nodes/_lookup.ts";
 export {
+  type ElementChild,
   XmlAttribute,
   XmlComment,
   type XmlContent,
@@ -37,6 +38,7 @@ export {
   XmlElement,
   XmlEntity,
   type XmlMisc,
+  XmlNode,
   XmlProcessingInstruction,
   XmlText,
   type XmlWriteMode,

@@ -1,8 +1,9 @@
 // The ways to write: to a string, to bytes and to a stream.
 import { checkSignal, wrongType } from "../internal/check.ts";
 import { abortable } from "../internal/wait.ts";
-import type { XmlDocument, XmlElement } from "./nodes/tree.ts";
+import { type AnyNode, setNodeWriter, type XmlDocument, XmlElement } from "./nodes/tree.ts";
 import { type WriteOptions, writeSettingsFrom, type WriteStreamOptions } from "./options.ts";
+import { formatDoctype } from "./output/_markup.ts";
 import { Serializer } from "./output/_serializer.ts";
 
 let decoder: TextDecoder | undefined;
@@ -110,3 +111,17 @@ export async function write(
     writer.releaseLock();
   }
 }
+
+/** `String(node)`. */
+function anyToString(node: AnyNode): string {
+  if (node.type === "document" || node.type === "element") return toString(node);
+  if (node.type === "doctype") return formatDoctype(node);
+  // The rest are written inside an element, which is then cut away.
+  const holder = new XmlElement("e");
+  if (node.type === "attribute") holder.attributes.push(node);
+  else holder.content.push(node);
+  const text = toString(holder, { namespaces: false, emptyShorthand: true });
+  return text.slice("<e>".length, node.type === "attribute" ? -"/>".length : -"</e>".length);
+}
+
+setNodeWriter(anyToString);

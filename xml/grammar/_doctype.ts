@@ -2,8 +2,8 @@
 // 3.3 and 4.2). Nothing is validated, so element types are only checked for their syntax. External
 // identifiers are recorded, and never opened.
 import { CODES, findIllegalInPublicId, shorten } from "../_characters.ts";
-import { Origins } from "../nodes/_origin.ts";
-import { placeDoctype, XmlDoctype } from "../nodes/tree.ts";
+import { placeAlone } from "../nodes/_origin.ts";
+import { XmlDoctype } from "../nodes/tree.ts";
 import { readComment, readInstruction } from "./_content.ts";
 import { type AttributeDefinition, Dtd, Entity, type ExternalId } from "./_dtd.ts";
 import {
@@ -75,7 +75,7 @@ function readSubsetEnd(state: State): void {
 
 function finishDoctype(state: State): void {
   const { scanner, doctype, doctypeStart } = state;
-  new Origins(scanner.source).place(doctype!, placeDoctype, doctypeStart, scanner.endIndex());
+  placeAlone(doctype!, scanner.source, doctypeStart, scanner.endIndex());
   state.phase = "prolog";
 }
 

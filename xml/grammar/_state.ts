@@ -3,7 +3,7 @@ import { Bindings, type Name } from "../_names.ts";
 import type { XmlPosition } from "../errors.ts";
 import type { Source } from "../input/_source.ts";
 import type { TreeBuilder } from "../input/_tree_builder.ts";
-import type { XmlAttribute, XmlDeclaration, XmlDoctype } from "../nodes/tree.ts";
+import type { XmlAttribute, XmlDeclaration, XmlDoctype, XmlElement } from "../nodes/tree.ts";
 import type { Settings } from "../options.ts";
 import type { Dtd } from "./_dtd.ts";
 import { Scanner } from "./_scanner.ts";
@@ -56,7 +56,8 @@ export interface Opening {
 /** An element whose end tag has not come. One object serves all the elements at its depth. */
 export interface OpenElement extends Opening {
   name: Name;
-  attributes: XmlAttribute[];
+  /** It gets its content when it closes. */
+  node: XmlElement;
   /** The scope to go back to at its end. */
   bindingsMark: number;
   /** An element must end in the entity in which it began. */

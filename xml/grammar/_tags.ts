@@ -3,7 +3,7 @@ import { ASCII_NAME_CHARACTER, asciiTable, CODES, shorten } from "../_characters
 import { beginTag, type Name, nameAt, nameFor, occursAt } from "../_names.ts";
 import { codeAt, exactCopy, sharedSlice } from "../_v8.ts";
 import { XmlLimitError } from "../errors.ts";
-import type { XmlAttribute } from "../nodes/tree.ts";
+import type { XmlElement } from "../nodes/tree.ts";
 import { type AttributeRules, collapseSpaces } from "./_dtd.ts";
 import { readAttributeValue } from "./_references.ts";
 import { readName } from "./_scanner.ts";
@@ -17,6 +17,7 @@ export function readStartTag(state: State): void {
   const tag = beginTag();
   const start = scanner.pos++;
   const name = readName(scanner, 'an element name after "<"', 'write a literal "<" as &lt;');
+  const node = state.builder.startTag(name.text, scanner.startIndex(start));
   let namespaced = name.kind !== "plain";
   let count = 0;
   let code = scanner.peek();
@@ -40,7 +41,8 @@ export function readStartTag(state: State): void {
     count = applyRules(state, rules, tag, count, start);
     namespaced = true;
   }
-  const element = open(state, name, exactCopy(state.attributes, 0, count), start);
+  node.attributes = exactCopy(state.attributes, 0, count);
+  const element = open(state, name, node, start);
   if (namespaced && state.settings.namespaces) bindNamespaces(state, element);
   state.builder.open(element, state);
   if (code === SLASH) close(state, element);
@@ -61,7 +63,7 @@ function readSpaceAndAttribute(
   return code === GREATER_THAN || code === SLASH ? undefined : readAttribute(state, tag, index);
 }
 
-function open(state: State, name: Name, attributes: XmlAttribute[], pos: number): OpenElement {
+function open(state: State, name: Name, node: XmlElement, pos: number): OpenElement {
   const { scanner, elements, depth } = state;
   const start = scanner.startIndex(pos);
   if (depth + 1 > state.settings.limits.depth) {
@@ -74,7 +76,7 @@ function open(state: State, name: Name, attributes: XmlAttribute[], pos: number)
   if (depth === elements.length) {
     elements.push({
       name,
-      attributes,
+      node,
       start,
       pinned: undefined,
       bindingsMark: 0,
@@ -84,7 +86,7 @@ function open(state: State, name: Name, attributes: XmlAttribute[], pos: number)
   }
   const element = elements[state.depth++]!;
   element.name = name;
-  element.attributes = attributes;
+  element.node = node;
   element.start = start;
   element.pinned = undefined;
   element.bindingsMark = state.bindings.mark;
@@ -92,8 +94,8 @@ function open(state: State, name: Name, attributes: XmlAttribute[], pos: number)
   return element;
 }
 
-function bindNamespaces(state: State, { name, attributes, start }: OpenElement): void {
-  const fault = state.bindings.enter(name, state.attributeNames, attributes);
+function bindNamespaces(state: State, { name, node, start }: OpenElement): void {
+  const fault = state.bindings.enter(name, state.attributeNames, node.attributes);
   if (fault === undefined) return;
   state.scanner.failAtIndex(fault.message, state.attributeStarts[fault.attribute] ?? start);
 }

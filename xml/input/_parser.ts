@@ -5,15 +5,8 @@ import { readDocument } from "../grammar/_document.ts";
 import { Dtd } from "../grammar/_dtd.ts";
 import { STARVED } from "../grammar/_scanner.ts";
 import { State } from "../grammar/_state.ts";
-import { Origins } from "../nodes/_origin.ts";
-import {
-  placeDocument,
-  XmlAttribute,
-  XmlDocument,
-  XmlElement,
-  type XmlMisc,
-  XmlText,
-} from "../nodes/tree.ts";
+import { placeAlone } from "../nodes/_origin.ts";
+import { XmlAttribute, XmlDocument, XmlElement, type XmlMisc, XmlText } from "../nodes/tree.ts";
 import { type Settings, settingsFrom } from "../options.ts";
 import { type Piece, Source } from "./_source.ts";
 import { TreeBuilder } from "./_tree_builder.ts";
@@ -59,6 +52,8 @@ export class Parser {
   result(): XmlDocument | XmlMisc[] {
     const { builder, declaration, doctype, scanner } = this.state;
     const nodes = builder.takeTopLevel();
+    // Any one node leads to the whole tree, which should not live as long as these arrays may.
+    this.state.elements.length = this.state.attributes.length = 0;
     const root = nodes.findIndex(({ type }) => type === "element");
     if (root < 0) return nodes as XmlMisc[];
     const document = new XmlDocument(nodes[root] as XmlElement, {
@@ -67,7 +62,8 @@ export class Parser {
       prolog: nodes.slice(0, root) as XmlMisc[],
       misc: nodes.slice(root + 1) as XmlMisc[],
     });
-    return new Origins(this.#source).place(document, placeDocument, 0, scanner.endIndex());
+    placeAlone(document, this.#source, 0, scanner.endIndex());
+    return document;
   }
 
   #run(final: boolean): void {

@@ -2,16 +2,9 @@
 import { type Bindings, prefixDeclaredBy } from "../_names.ts";
 import { detach, exactCopy, keepShapes } from "../_v8.ts";
 import type { OpenElement, Opening } from "../grammar/_state.ts";
-import type { XmlName } from "../nodes/_lookup.ts";
-import { type Locator, Origins } from "../nodes/_origin.ts";
+import { ABOVE, setLineage, type XmlName } from "../nodes/_lookup.ts";
+import { fits, type Locator, Origins, PLACE, spanOf } from "../nodes/_origin.ts";
 import {
-  placeAttribute,
-  placeComment,
-  placeElement,
-  placeEntity,
-  placeProcessingInstruction,
-  placeText,
-  setNamespaceParent,
   XmlAttribute,
   XmlComment,
   type XmlContent,
@@ -32,6 +25,9 @@ export interface Surroundings {
   readonly bindings: Bindings;
 }
 
+/** Stands in for an element's arrays until it has its own. Nothing is ever put in it. */
+const NOT_YET: never[] = [];
+
 /** Makes nodes of what the grammar reads. Starts and ends are indexes into the input. */
 export class TreeBuilder {
   /** Whether the content being read is wanted. When it is not, it is only checked. */
@@ -45,6 +41,12 @@ export class TreeBuilder {
    */
   readonly #nodes: XmlContent[] = [];
   #count = 0;
+  /** The element whose content is being read, and where it starts. */
+  #parent: XmlElement | undefined = undefined;
+  #parentStart = 0;
+  /** The element whose start tag is being read, and where it starts. */
+  #tag: XmlElement | undefined = undefined;
+  #tagStart = 0;
   /** Text that more may yet be added to. */
   #text: string | undefined = undefined;
   #textStart = 0;
@@ -65,27 +67,44 @@ export class TreeBuilder {
     return nodes;
   }
 
+  /** A start tag begins. It may be read again, so nothing holds its element until `open`. */
+  startTag(name: string, start: number): XmlElement {
+    this.#tagStart = start;
+    return this.#tag = new XmlElement(name, NOT_YET, NOT_YET);
+  }
+
   attribute(name: string, value: string, start: number, end: number): XmlAttribute {
     const node = new XmlAttribute(name, value);
-    const origin = this.origins.covering(start, end);
-    placeAttribute(node, origin, origin.span(start, end));
+    const distance = start - this.#tagStart;
+    if (fits(distance, end - start)) node[PLACE](this.#tag, spanOf(distance, end - start));
+    else this.origins.placeDistant(node, this.#tag, start, end);
     return node;
   }
 
   open(element: OpenElement, _surroundings: Surroundings): void {
     this.#endText();
     element.firstNode = this.#count;
-    this.#whitespace?.open(element.attributes);
+    element.node[ABOVE] = this.#parent;
+    this.#parent = element.node;
+    this.#parentStart = element.start;
+    this.#whitespace?.open(element.node.attributes);
   }
 
-  close(element: OpenElement, end: number, _surroundings: Surroundings): XmlElement | undefined {
+  close(
+    element: OpenElement,
+    end: number,
+    { elements, depth }: Surroundings,
+  ): XmlElement | undefined {
     this.#endText();
+    const outer = depth === 0 ? undefined : elements[depth - 1];
+    this.#parent = outer?.node;
+    this.#parentStart = outer === undefined ? 0 : outer.start;
     let content = this.#takeFrom(element.firstNode);
     if (this.#whitespace !== undefined) content = this.#whitespace.close(content);
     if (!this.keeping) return undefined;
-    const node = new XmlElement(element.name.text, element.attributes, content);
-    const origin = this.origins.covering(element.start, end);
-    placeElement(node, origin, origin.span(element.start, end));
+    const { node } = element;
+    node.content = content;
+    this.origins.placeElement(node, element.start, end);
     return this.#nodes[this.#count++] = node;
   }
 
@@ -103,7 +122,7 @@ export class TreeBuilder {
     if (!this.keeping) return;
     this.#whitespace?.escaped();
     if (!this.#normalize) {
-      this.#add(this.origins.place(new XmlText(this.own(text), mode), placeText, start, end));
+      this.#add(new XmlText(this.own(text), mode), start, end);
     } else if (mode === "entity" || text !== "") this.#appendText(text, start, end);
   }
 
@@ -115,16 +134,15 @@ export class TreeBuilder {
   entity(name: string, start: number, end: number): void {
     if (!this.keeping) return;
     this.#whitespace?.escaped();
-    this.#add(this.origins.place(new XmlEntity(name), placeEntity, start, end));
+    this.#add(new XmlEntity(name), start, end);
   }
 
   comment(text: string, start: number, end: number): void {
-    this.#add(this.origins.place(new XmlComment(this.own(text)), placeComment, start, end));
+    this.#add(new XmlComment(this.own(text)), start, end);
   }
 
   instruction(target: string, text: string, start: number, end: number): void {
-    const node = new XmlProcessingInstruction(target, this.own(text));
-    this.#add(this.origins.place(node, placeProcessingInstruction, start, end));
+    this.#add(new XmlProcessingInstruction(target, this.own(text)), start, end);
   }
 
   /** Forgets all finished nodes. Left in this old array, they would outlive their last use. */
@@ -132,6 +150,7 @@ export class TreeBuilder {
     const nodes: unknown[] = this.#nodes;
     for (let i = 0; i < nodes.length && nodes[i] !== undefined; i++) nodes[i] = undefined;
     this.#count = 0;
+    this.#tag = undefined;
   }
 
   /** The string that a node should hold for a slice of the input. */
@@ -139,8 +158,12 @@ export class TreeBuilder {
     return text;
   }
 
-  #add(node: XmlContent): void {
+  #add(node: XmlContent, start: number, end: number): void {
     this.#endText();
+    const distance = start - this.#parentStart;
+    if (this.#parent !== undefined && fits(distance, end - start)) {
+      node[PLACE](this.#parent, spanOf(distance, end - start));
+    } else this.origins.placeDistant(node, this.#parent, start, end);
     this.#nodes[this.#count++] = node;
   }
 
@@ -157,8 +180,11 @@ export class TreeBuilder {
   #endText(): void {
     if (this.#text === undefined) return;
     const node = new XmlText(this.own(this.#text));
-    const origin = this.origins.covering(this.#textStart, this.#textEnd);
-    placeText(node, origin, origin.span(this.#textStart, this.#textEnd));
+    // What `#add` does, spelt out so that V8 sees only one class of node here.
+    const distance = this.#textStart - this.#parentStart;
+    const length = this.#textEnd - this.#textStart;
+    if (fits(distance, length)) node[PLACE](this.#parent, spanOf(distance, length));
+    else this.origins.placeDistant(node, this.#parent, this.#textStart, this.#textEnd);
     this.#nodes[this.#count++] = node;
     this.#text = undefined;
   }
@@ -231,7 +257,7 @@ export class SelectingBuilder extends TreeBuilder {
   #matches: (XmlElement | undefined)[] = [];
   #ready = 0;
   readonly #openMatches: { element: OpenElement; slot: number }[] = [];
-  /** For each open element outside a match, a stand-in that holds the declarations in scope. */
+  /** For each open element outside a match, a stand-in that holds what a match inherits. */
   readonly #scopes: (XmlElement | undefined)[] = [];
 
   constructor(settings: Settings, source: Source, name: XmlName) {
@@ -263,11 +289,11 @@ export class SelectingBuilder extends TreeBuilder {
       this.#openMatches.push({ element, slot: this.#matches.push(undefined) - 1 });
     }
     if (this.keeping) {
-      for (const attribute of element.attributes) attribute.value = detach(attribute.value);
+      for (const attribute of element.node.attributes) attribute.value = detach(attribute.value);
     } else {
-      const declares = surroundings.bindings.mark > element.bindingsMark;
       const outer = this.#scopes.at(-1);
-      this.#scopes.push(declares ? scopeOf(element, outer) : outer);
+      const { node } = element;
+      this.#scopes.push(node.attributes.some(isInherited) ? scopeOf(node, outer) : outer);
     }
   }
 
@@ -308,10 +334,10 @@ export class SelectingBuilder extends TreeBuilder {
   }
 
   #finish(match: XmlElement, end: number): void {
-    setNamespaceParent(match, this.#scopes.at(-1));
+    setLineage(match, undefined, this.#scopes.at(-1));
     this.#excerpt.fill(this.#source, end);
     this.#excerpt = new Excerpt(this.#settings);
-    this.origins = new Origins(this.#excerpt, this.#source.start);
+    this.origins = new Origins(this.#excerpt);
     this.keeping = false;
     this.dropTopLevel();
     this.#ready = this.#matches.length;
@@ -330,12 +356,15 @@ export class SelectingBuilder extends TreeBuilder {
   }
 }
 
-function scopeOf({ name, attributes }: OpenElement, outer: XmlElement | undefined): XmlElement {
-  const declarations = attributes
-    .filter((attribute) => prefixDeclaredBy(attribute.name) !== undefined)
+function isInherited({ name }: XmlAttribute): boolean {
+  return name === "xml:space" || prefixDeclaredBy(name) !== undefined;
+}
+
+function scopeOf({ name, attributes }: XmlElement, outer: XmlElement | undefined): XmlElement {
+  const inherited = attributes.filter(isInherited)
     .map((attribute) => new XmlAttribute(attribute.name, detach(attribute.value)));
-  const scope = new XmlElement(name.text, declarations);
-  setNamespaceParent(scope, outer);
+  const scope = new XmlElement(name, inherited);
+  setLineage(scope, undefined, outer);
   return scope;
 }
 

@@ -1,17 +1,102 @@
-// The classes of the nodes. They share a file because each names the others.
-import { wrongType } from "../../internal/check.ts";
-import { declarationOf, prefixDeclaredBy, XML_NAMESPACE, XMLNS_NAMESPACE } from "../_names.ts";
+// The classes of the nodes. They share a file because every node names the classes that can hold
+// it, and those name what they can hold.
+import { checkString, wrongType } from "../../internal/check.ts";
+import { declarationOf } from "../_names.ts";
 import type { XmlLocation } from "../errors.ts";
+import { claim, insert, replace, setParent, takeOut } from "./_editing.ts";
 import {
+  ABOVE,
   checkName,
   findAttribute,
+  type KnownNamespaces,
+  type Lineage,
   localNameOf,
+  namespaceParentOf,
+  noteNewValue,
+  parentOf,
+  prefixesFor,
   prefixOf,
-  type XmlExpandedName,
+  resolvePrefix,
+  type Scope,
+  setLineage,
+  unusedPrefix,
   type XmlName,
 } from "./_lookup.ts";
-import type { Origin, Place } from "./_origin.ts";
+import {
+  LINK,
+  type Link,
+  linkedParent,
+  locationOf,
+  NOWHERE,
+  type Origin,
+  PLACE,
+  relink,
+  SPAN,
+} from "./_origin.ts";
 import { outline, type Step, toJson, walk } from "./_walk.ts";
+
+/** A node of any kind. */
+export type AnyNode = XmlDocument | XmlDoctype | XmlAttribute | XmlContent;
+
+let writeNode: (node: AnyNode) => string;
+
+/** The writer is built on this file, so it hands itself in for `String(node)`. */
+export function setNodeWriter(writer: (node: AnyNode) => string): void {
+  writeNode = writer;
+}
+
+/**
+ * What every node can do.
+ *
+ * @example
+ * ```ts
+ * import { element, fromString } from "@plinth/kit/xml";
+ * import assert from "node:assert/strict";
+ *
+ * const list = fromString("<ul><li>old</li><li>gone</li></ul>").element;
+ * const [first, second] = list.children();
+ * first?.replaceWith(element("li", {}, "new"));
+ * second?.remove();
+ * assert.equal(String(list), "<ul><li>new</li></ul>");
+ * ```
+ */
+export abstract class XmlNode {
+  /**
+   * What holds the node. Readers, constructors and methods keep this right. A change made directly
+   * to an array or a field shows only once a search has met the node in its new place.
+   */
+  abstract get parent(): XmlElement | XmlDocument | undefined;
+
+  /** Takes the node out of its parent, if it has one. The white space around it stays. */
+  remove(): void {
+    const node = this as XmlNode as AnyNode;
+    if (node.parent instanceof XmlDocument && node.parent.element === node) {
+      throw new TypeError("A document cannot be without its root element: use replaceWith");
+    }
+    takeOut(node);
+  }
+
+  /**
+   * Puts other nodes or text in this node's place. A node that has a parent is moved from there.
+   *
+   * @throws {TypeError} If this node has no parent, or the others cannot stand where it does.
+   */
+  replaceWith(...nodes: (ElementChild | XmlAttribute | XmlDoctype)[]): void {
+    const old = this as XmlNode as AnyNode;
+    const inContent = old.parent?.type === "element" && old.type !== "attribute";
+    replace(old, inContent ? contentFrom(nodes) : (nodes as unknown[]).flat(Infinity));
+  }
+
+  /** A deep copy with no parent. It keeps the namespaces, locations and preserved spelling. */
+  clone(): this {
+    return copyTree(this as XmlNode as AnyNode) as XmlNode as this;
+  }
+
+  /** The node as XML, as `toString(node)` writes it. */
+  toString(): string {
+    return writeNode(this as XmlNode as AnyNode);
+  }
+}
 
 /** What may stand before and after the root element. */
 export type XmlMisc = XmlComment | XmlProcessingInstruction;
@@ -38,8 +123,6 @@ export interface XmlDocumentInit {
   misc?: XmlMisc[] | undefined;
 }
 
-export let placeDocument: Place<XmlDocument>;
-
 /**
  * A whole document: the root element and what stands around it.
  *
@@ -52,7 +135,7 @@ export let placeDocument: Place<XmlDocument>;
  * assert.equal(toString(document), '<?xml version="1.0"?><a></a>');
  * ```
  */
-export class XmlDocument {
+export class XmlDocument extends XmlNode {
   /** The XML declaration. */
   declaration: XmlDeclaration | undefined;
   /** The document type declaration. */
@@ -63,26 +146,21 @@ export class XmlDocument {
   element: XmlElement;
   /** The comments and instructions after the root element. */
   misc: XmlMisc[];
-  #origin: Origin | undefined;
-  #span = 0;
-
-  static {
-    placeDocument = (node, origin, span) => {
-      node.#origin = origin;
-      node.#span = span;
-    };
-  }
+  #link: Link;
+  #span = NOWHERE;
 
   /** Builds a document. The writer checks it. */
   constructor(
     element: XmlElement,
     { declaration, doctype, prolog = [], misc = [] }: XmlDocumentInit = {},
   ) {
+    super();
     this.declaration = declaration;
     this.doctype = doctype;
     this.prolog = prolog;
     this.element = element;
     this.misc = misc;
+    for (const nodes of [[doctype, element], prolog, misc]) claim(nodes, this);
   }
 
   /** Tells the kinds of node apart. */
@@ -90,15 +168,36 @@ export class XmlDocument {
     return "document";
   }
 
+  /** Nothing holds a document. */
+  get parent(): undefined {
+    return undefined;
+  }
+
   /** Where the node was read, or `undefined` if it was built. */
   get location(): XmlLocation | undefined {
-    return this.#origin?.locate(this.#span);
+    return locationOf(this);
   }
 
   /** The form that `JSON.stringify` writes. */
   toJSON(): Record<string, unknown> {
     const { type, declaration, doctype, prolog, element, misc } = this;
     return { type, declaration, doctype, prolog, element, misc };
+  }
+
+  /** @ignore */
+  get [LINK](): Link {
+    return this.#link;
+  }
+
+  /** @ignore */
+  get [SPAN](): number {
+    return this.#span;
+  }
+
+  /** @ignore */
+  [PLACE](link: Link, span: number): void {
+    this.#link = link;
+    this.#span = span;
   }
 }
 
@@ -112,8 +211,6 @@ export interface XmlDoctypeInit {
   internalSubset?: string | undefined;
 }
 
-export let placeDoctype: Place<XmlDoctype>;
-
 /**
  * A document type declaration. What its identifiers point to is never opened.
  *
@@ -126,7 +223,7 @@ export let placeDoctype: Place<XmlDoctype>;
  * assert.deepEqual(doctype, new XmlDoctype("a", { systemId: "a.dtd" }));
  * ```
  */
-export class XmlDoctype {
+export class XmlDoctype extends XmlNode {
   /** The name that the root element should have. */
   name: string;
   /** The public identifier. It needs a `systemId` beside it. */
@@ -135,18 +232,12 @@ export class XmlDoctype {
   systemId: string | undefined;
   /** The text between `[` and `]`. */
   internalSubset: string | undefined;
-  #origin: Origin | undefined;
-  #span = 0;
-
-  static {
-    placeDoctype = (node, origin, span) => {
-      node.#origin = origin;
-      node.#span = span;
-    };
-  }
+  #link: Link;
+  #span = NOWHERE;
 
   /** Builds a declaration. The writer checks it. */
   constructor(name: string, { publicId, systemId, internalSubset }: XmlDoctypeInit = {}) {
+    super();
     this.name = name;
     this.publicId = publicId;
     this.systemId = systemId;
@@ -158,9 +249,14 @@ export class XmlDoctype {
     return "doctype";
   }
 
+  /** The document that holds it, if any. */
+  get parent(): XmlDocument | undefined {
+    return linkedParent(this.#link) as XmlDocument | undefined;
+  }
+
   /** Where the node was read, or `undefined` if it was built. */
   get location(): XmlLocation | undefined {
-    return this.#origin?.locate(this.#span);
+    return locationOf(this);
   }
 
   /** The form that `JSON.stringify` writes. */
@@ -168,17 +264,40 @@ export class XmlDoctype {
     const { type, name, publicId, systemId, internalSubset } = this;
     return { type, name, publicId, systemId, internalSubset };
   }
+
+  /** @ignore */
+  get [LINK](): Link {
+    return this.#link;
+  }
+
+  /** @ignore */
+  get [SPAN](): number {
+    return this.#span;
+  }
+
+  /** @ignore */
+  [PLACE](link: Link, span: number): void {
+    this.#link = link;
+    this.#span = span;
+  }
 }
 
 /** What an element can hold. Switch on `type`. */
 export type XmlContent = XmlElement | XmlText | XmlEntity | XmlComment | XmlProcessingInstruction;
 
-export let placeElement: Place<XmlElement>;
-/** The element from which another inherits its namespaces: its first parent, even after a move. */
-export let namespaceParentOf: (element: XmlElement) => XmlElement | undefined;
-export let setNamespaceParent: (element: XmlElement, home: XmlElement | undefined) => void;
-/** False for an element that was read with `namespaces: false`. */
-export let usesNamespaces: (element: XmlElement) => boolean;
+/**
+ * Content for `element` and for the methods that edit a tree. Strings and numbers become text, arrays are spread, and `null`,
+ * `undefined` and `false` are left out.
+ */
+export type ElementChild =
+  | XmlContent
+  | string
+  | number
+  | bigint
+  | false
+  | null
+  | undefined
+  | readonly ElementChild[];
 
 /**
  * An element.
@@ -194,44 +313,36 @@ export let usesNamespaces: (element: XmlElement) => boolean;
  * assert.equal(feed.find({ namespace: "urn:f", localName: "title" })?.textContent, "Hi");
  * ```
  */
-export class XmlElement {
+export class XmlElement extends XmlNode {
   /** The name as written, with its prefix. */
   name: string;
   /** The attributes in order, namespace declarations included. */
   attributes: XmlAttribute[];
   /** The child nodes in order. */
   content: XmlContent[];
-  #namespaceParent: XmlElement | undefined;
-  #origin: Origin | undefined;
-  #span = 0;
+  #above: Scope | Lineage | undefined;
+  #link: Link;
+  #span = NOWHERE;
 
   static {
-    placeElement = (node, origin, span) => {
-      node.#origin = origin;
-      node.#span = span;
-    };
-    namespaceParentOf = (element) => element.#namespaceParent;
-    setNamespaceParent = (element, home) => element.#namespaceParent = home;
-    usesNamespaces = (element) => element.#origin?.source.namespaces ?? true;
     // Set here to keep it out of the class's type. Deno honours this symbol too.
     Object.defineProperty(this.prototype, Symbol.for("nodejs.util.inspect.custom"), {
       value(this: XmlElement): unknown {
-        return #namespaceParent in this ? outline(this) : this;
+        return #above in this ? outline(this) : this;
       },
     });
   }
 
   /** Builds an element around the two arrays, which are not copied. The writer checks it. */
   constructor(name: string, attributes: XmlAttribute[] = [], content: XmlContent[] = []) {
+    super();
     if (!Array.isArray(attributes)) throw wrongType("attributes", "an array", attributes);
     if (!Array.isArray(content)) throw wrongType("content", "an array", content);
     this.name = name;
     this.attributes = attributes;
     this.content = content;
-    for (let i = 0; i < content.length; i++) {
-      const child = content[i];
-      if (child?.type === "element") child.#namespaceParent ??= this;
-    }
+    if (attributes.length > 0) claim(attributes, this);
+    if (content.length > 0) claim(content, this);
   }
 
   /** Tells the kinds of node apart. */
@@ -239,9 +350,14 @@ export class XmlElement {
     return "element";
   }
 
+  /** The element or document that holds it, if any. */
+  get parent(): XmlElement | XmlDocument | undefined {
+    return parentOf(this) as XmlElement | XmlDocument | undefined;
+  }
+
   /** Where the node was read, or `undefined` if it was built. */
   get location(): XmlLocation | undefined {
-    return this.#origin?.locate(this.#span);
+    return locationOf(this);
   }
 
   /** The part of the name before the colon, if there is one. */
@@ -274,52 +390,75 @@ export class XmlElement {
   }
 
   set textContent(text: string) {
-    if (typeof text !== "string") throw wrongType("textContent", "a string", text);
+    checkString("textContent", text);
+    for (const node of this.content) if (node?.parent === this) setParent(node, undefined);
     this.content = text === "" ? [] : [new XmlText(text)];
+    claim(this.content, this);
   }
 
   /** The namespace that `prefix` stands for here. Without a prefix, the default namespace. */
   lookupNamespace(prefix?: string): string | undefined {
-    return this.#resolve(prefix ?? "");
+    return usesNamespaces(this) ? resolvePrefix(this, prefix ?? "") : undefined;
   }
 
   /** An attribute's value. An attribute without a prefix is in no namespace. */
   attribute(name: XmlName): string | undefined {
-    return this.#findAttribute(name)?.value;
+    return attributeNamed(this, name)?.value;
   }
 
   /** Changes or adds an attribute. A namespace that has no prefix here is given one. */
   setAttribute(name: XmlName, value: string): void {
-    if (typeof value !== "string") throw wrongType("value", "a string", value);
-    const attribute = this.#findAttribute(name);
-    if (attribute !== undefined) attribute.value = value;
-    else {
-      const written = typeof name === "string" ? name : this.#qualify(name);
-      this.attributes.push(new XmlAttribute(written, value));
-    }
+    checkString("value", value);
+    const attribute = attributeNamed(this, name);
+    if (attribute === undefined) return addAttribute(this, writtenName(this, name), value);
+    attribute.value = value;
+    noteNewValue(this.attributes, attribute);
   }
 
   /** Removes an attribute, and tells whether there was one. */
   removeAttribute(name: XmlName): boolean {
-    const attribute = this.#findAttribute(name);
-    if (attribute !== undefined) this.attributes.splice(this.attributes.indexOf(attribute), 1);
+    const attribute = attributeNamed(this, name);
+    if (attribute !== undefined) {
+      setParent(attribute, this);
+      attribute.remove();
+    }
     return attribute !== undefined;
   }
 
   /** The child elements, or those that have the given name. */
   children(name?: XmlName): XmlElement[] {
-    if (name === undefined) return this.content.filter((node) => node.type === "element");
-    return this.#search(name, "skip", "skip");
+    if (name !== undefined) return search(this, name, "skip", "skip");
+    const children = this.content.filter((node) => node.type === "element");
+    for (const child of children) setParent(child, this);
+    return children;
   }
 
-  /** The first element of this name at any depth below, in document order. */
+  /**
+   * The first element of this name at any depth below, in document order. It takes one name: for a
+   * path such as `"book/title"`, use `select` or `selectOne`.
+   */
   find(name: XmlName): XmlElement | undefined {
-    return this.#search(name, "stop", "enter")[0];
+    return search(this, name, "stop", "enter")[0];
   }
 
-  /** Every element of this name at any depth below, in document order. */
+  /** Every element of this name at any depth below, in document order. For a path, use `select`. */
   findAll(name: XmlName): XmlElement[] {
-    return this.#search(name, "enter", "enter");
+    return search(this, name, "enter", "enter");
+  }
+
+  /** Adds children at the end. A node that has a parent is moved from there. */
+  append(...children: ElementChild[]): void {
+    insert(contentFrom(children), this, this.content, this.content.length);
+  }
+
+  /**
+   * Adds children before `reference`, which must be in this element's content, or at the end if it
+   * is `null` or `undefined`. A node that has a parent is moved from there.
+   */
+  insertBefore(child: ElementChild, reference: XmlContent | null | undefined): void {
+    const index = reference ? this.content.indexOf(reference) : this.content.length;
+    if (index < 0) throw wrongType("reference", "a node in this element's content", reference);
+    insert(contentFrom([child]), this, this.content, index);
   }
 
   /**
@@ -330,88 +469,32 @@ export class XmlElement {
     return toJson(this);
   }
 
-  #search(name: XmlName, afterMatch: Step, otherwise: Step): XmlElement[] {
-    checkName(name);
-    const found: XmlElement[] = [];
-    const known = typeof name === "string" ? undefined : new Map<XmlElement, Resolved>();
-    walk<XmlElement>(this, (node, parent) => {
-      if (node.type !== "element") return "skip";
-      if (node.#namespaceParent === undefined) parent.#adopt(node);
-      const matches = typeof name === "string" ? node.name === name : (
-        node.localName === name.localName &&
-        node.#resolve(node.prefix ?? "", known) === (name.namespace || undefined)
-      );
-      if (matches) found.push(node);
-      return matches ? afterMatch : otherwise;
-    });
-    return found;
+  /** @ignore */
+  get [LINK](): Link {
+    return this.#link;
   }
 
-  /** Takes in an element that was pushed into `content`, unless that would close a loop. */
-  #adopt(child: XmlElement): void {
-    let top = this.#namespaceParent ?? this;
-    while (top.#namespaceParent !== undefined) top = top.#namespaceParent;
-    if (top !== child) child.#namespaceParent = this;
+  /** @ignore */
+  get [SPAN](): number {
+    return this.#span;
   }
 
-  /** `known` holds earlier answers, which saves a search climbing to the root for each element. */
-  #resolve(prefix: string, known?: Map<XmlElement, Resolved>): string | undefined {
-    if (!usesNamespaces(this)) return undefined;
-    if (prefix === "xml") return XML_NAMESPACE;
-    if (prefix === "xmlns") return XMLNS_NAMESPACE;
-    const declaration = declarationOf(prefix);
-    const own = findAttribute(this.attributes, declaration);
-    if (own !== undefined || this.#namespaceParent === undefined) return own?.value || undefined;
-    let namespace: string | undefined;
-    let above: XmlElement | undefined = this.#namespaceParent;
-    for (; above !== undefined && namespace === undefined; above = above.#namespaceParent) {
-      const answer = known?.get(above);
-      namespace = answer?.prefix === prefix
-        ? answer.namespace
-        : findAttribute(above.attributes, declaration)?.value;
-    }
-    known?.set(this.#namespaceParent, { prefix, namespace: namespace ?? "" });
-    return namespace || undefined;
+  /** @ignore */
+  [PLACE](link: Link, span: number): void {
+    this.#link = link;
+    this.#span = span;
   }
 
-  #findAttribute(name: XmlName): XmlAttribute | undefined {
-    if (typeof name === "string") return findAttribute(this.attributes, name);
-    checkName(name);
-    const { namespace, localName } = name;
-    if (!namespace) return findAttribute(this.attributes, localName);
-    return this.attributes.find(({ name }) =>
-      localNameOf(name) === localName && name !== localName &&
-      this.#resolve(prefixOf(name)) === namespace
-    );
+  /** @ignore */
+  get [ABOVE](): Scope | Lineage | undefined {
+    return this.#above;
   }
 
-  /** An attribute name for `name`, with a prefix that is in scope or else newly declared. */
-  #qualify({ namespace, localName }: XmlExpandedName): string {
-    if (!namespace) return localName;
-    if (namespace === XML_NAMESPACE) return `xml:${localName}`;
-    if (namespace === XMLNS_NAMESPACE) return `xmlns:${localName}`;
-    const lineage: XmlElement[] = [this];
-    for (const element of lineage) {
-      for (const { name, value } of element.attributes) {
-        const prefix = value === namespace && prefixDeclaredBy(name);
-        if (prefix && this.#resolve(prefix) === namespace) return `${prefix}:${localName}`;
-      }
-      if (element.#namespaceParent !== undefined) lineage.push(element.#namespaceParent);
-    }
-    let number = 1;
-    while (this.#resolve(`ns${number}`) !== undefined) number++;
-    this.attributes.push(new XmlAttribute(`xmlns:ns${number}`, namespace));
-    return `ns${number}:${localName}`;
+  /** @ignore */
+  set [ABOVE](above: Scope | Lineage | undefined) {
+    this.#above = above;
   }
 }
-
-interface Resolved {
-  prefix: string;
-  /** `""` for none. */
-  namespace: string;
-}
-
-export let placeAttribute: Place<XmlAttribute>;
 
 /**
  * An attribute. Namespace declarations are attributes too.
@@ -425,23 +508,17 @@ export let placeAttribute: Place<XmlAttribute>;
  * assert.deepEqual(element.attributes, [new XmlAttribute("href", "?x=1&y=2")]);
  * ```
  */
-export class XmlAttribute {
+export class XmlAttribute extends XmlNode {
   /** The name as written, with its prefix. */
   name: string;
   /** The value, with references expanded. */
   value: string;
-  #origin: Origin | undefined;
-  #span = 0;
-
-  static {
-    placeAttribute = (node, origin, span) => {
-      node.#origin = origin;
-      node.#span = span;
-    };
-  }
+  #link: Link;
+  #span = NOWHERE;
 
   /** Builds an attribute. The writer checks it. */
   constructor(name: string, value: string) {
+    super();
     this.name = name;
     this.value = value;
   }
@@ -451,14 +528,35 @@ export class XmlAttribute {
     return "attribute";
   }
 
+  /** The element that has it, if any. */
+  get parent(): XmlElement | undefined {
+    return linkedParent(this.#link) as XmlElement | undefined;
+  }
+
   /** Where the node was read, or `undefined` if it was built. */
   get location(): XmlLocation | undefined {
-    return this.#origin?.locate(this.#span);
+    return locationOf(this);
   }
 
   /** The form that `JSON.stringify` writes. */
   toJSON(): Record<string, unknown> {
     return { type: this.type, name: this.name, value: this.value };
+  }
+
+  /** @ignore */
+  get [LINK](): Link {
+    return this.#link;
+  }
+
+  /** @ignore */
+  get [SPAN](): number {
+    return this.#span;
+  }
+
+  /** @ignore */
+  [PLACE](link: Link, span: number): void {
+    this.#link = link;
+    this.#span = span;
   }
 }
 
@@ -467,8 +565,6 @@ export class XmlAttribute {
  * `"entity"` makes every character a reference.
  */
 export type XmlWriteMode = "default" | "cdata" | "entity";
-
-export let placeText: Place<XmlText>;
 
 /**
  * Character data.
@@ -482,23 +578,17 @@ export let placeText: Place<XmlText>;
  * assert.equal(toString(script), "<script><![CDATA[a < b]]></script>");
  * ```
  */
-export class XmlText {
+export class XmlText extends XmlNode {
   /** The characters, with references expanded. */
   text: string;
   /** How the writer spells them. */
   writeMode: XmlWriteMode;
-  #origin: Origin | undefined;
-  #span = 0;
-
-  static {
-    placeText = (node, origin, span) => {
-      node.#origin = origin;
-      node.#span = span;
-    };
-  }
+  #link: Link;
+  #span = NOWHERE;
 
   /** Builds text. The writer checks it. */
   constructor(text: string, writeMode: XmlWriteMode = "default") {
+    super();
     this.text = text;
     this.writeMode = writeMode;
   }
@@ -508,9 +598,14 @@ export class XmlText {
     return "text";
   }
 
+  /** The element that holds it, if any. */
+  get parent(): XmlElement | undefined {
+    return linkedParent(this.#link) as XmlElement | undefined;
+  }
+
   /** Where the node was read, or `undefined` if it was built. */
   get location(): XmlLocation | undefined {
-    return this.#origin?.locate(this.#span);
+    return locationOf(this);
   }
 
   /** The form that `JSON.stringify` writes. */
@@ -518,9 +613,23 @@ export class XmlText {
     const { type, text, writeMode } = this;
     return writeMode === "default" ? { type, text } : { type, text, writeMode };
   }
-}
 
-export let placeEntity: Place<XmlEntity>;
+  /** @ignore */
+  get [LINK](): Link {
+    return this.#link;
+  }
+
+  /** @ignore */
+  get [SPAN](): number {
+    return this.#span;
+  }
+
+  /** @ignore */
+  [PLACE](link: Link, span: number): void {
+    this.#link = link;
+    this.#span = span;
+  }
+}
 
 /**
  * A reference left unexpanded, because the entity or its declaration is external.
@@ -534,21 +643,15 @@ export let placeEntity: Place<XmlEntity>;
  * assert.deepEqual(element.content, [new XmlEntity("nbsp")]);
  * ```
  */
-export class XmlEntity {
+export class XmlEntity extends XmlNode {
   /** The name between `&` and `;`. */
   name: string;
-  #origin: Origin | undefined;
-  #span = 0;
-
-  static {
-    placeEntity = (node, origin, span) => {
-      node.#origin = origin;
-      node.#span = span;
-    };
-  }
+  #link: Link;
+  #span = NOWHERE;
 
   /** Builds a reference. The writer checks it. */
   constructor(name: string) {
+    super();
     this.name = name;
   }
 
@@ -557,18 +660,37 @@ export class XmlEntity {
     return "entity";
   }
 
+  /** The element that holds it, if any. */
+  get parent(): XmlElement | undefined {
+    return linkedParent(this.#link) as XmlElement | undefined;
+  }
+
   /** Where the node was read, or `undefined` if it was built. */
   get location(): XmlLocation | undefined {
-    return this.#origin?.locate(this.#span);
+    return locationOf(this);
   }
 
   /** The form that `JSON.stringify` writes. */
   toJSON(): Record<string, unknown> {
     return { type: this.type, name: this.name };
   }
-}
 
-export let placeComment: Place<XmlComment>;
+  /** @ignore */
+  get [LINK](): Link {
+    return this.#link;
+  }
+
+  /** @ignore */
+  get [SPAN](): number {
+    return this.#span;
+  }
+
+  /** @ignore */
+  [PLACE](link: Link, span: number): void {
+    this.#link = link;
+    this.#span = span;
+  }
+}
 
 /**
  * A comment. Readers keep them only with the `comments` option.
@@ -582,21 +704,15 @@ export let placeComment: Place<XmlComment>;
  * assert.deepEqual(prolog, [new XmlComment(" draft ")]);
  * ```
  */
-export class XmlComment {
+export class XmlComment extends XmlNode {
   /** Everything between `<!--` and `-->`. */
   text: string;
-  #origin: Origin | undefined;
-  #span = 0;
-
-  static {
-    placeComment = (node, origin, span) => {
-      node.#origin = origin;
-      node.#span = span;
-    };
-  }
+  #link: Link;
+  #span = NOWHERE;
 
   /** Builds a comment. The writer checks it. */
   constructor(text: string) {
+    super();
     this.text = text;
   }
 
@@ -605,18 +721,37 @@ export class XmlComment {
     return "comment";
   }
 
+  /** The element or document that holds it, if any. */
+  get parent(): XmlElement | XmlDocument | undefined {
+    return linkedParent(this.#link) as XmlElement | XmlDocument | undefined;
+  }
+
   /** Where the node was read, or `undefined` if it was built. */
   get location(): XmlLocation | undefined {
-    return this.#origin?.locate(this.#span);
+    return locationOf(this);
   }
 
   /** The form that `JSON.stringify` writes. */
   toJSON(): Record<string, unknown> {
     return { type: this.type, text: this.text };
   }
-}
 
-export let placeProcessingInstruction: Place<XmlProcessingInstruction>;
+  /** @ignore */
+  get [LINK](): Link {
+    return this.#link;
+  }
+
+  /** @ignore */
+  get [SPAN](): number {
+    return this.#span;
+  }
+
+  /** @ignore */
+  [PLACE](link: Link, span: number): void {
+    this.#link = link;
+    this.#span = span;
+  }
+}
 
 /**
  * A processing instruction: `<?target instruction?>`.
@@ -630,23 +765,17 @@ export let placeProcessingInstruction: Place<XmlProcessingInstruction>;
  * assert.deepEqual(prolog, [new XmlProcessingInstruction("page", "size=A4")]);
  * ```
  */
-export class XmlProcessingInstruction {
+export class XmlProcessingInstruction extends XmlNode {
   /** The name of the application that it is meant for. */
   target: string;
   /** The rest, without the white space after the target. */
   instruction: string;
-  #origin: Origin | undefined;
-  #span = 0;
-
-  static {
-    placeProcessingInstruction = (node, origin, span) => {
-      node.#origin = origin;
-      node.#span = span;
-    };
-  }
+  #link: Link;
+  #span = NOWHERE;
 
   /** Builds an instruction. The writer checks it. */
   constructor(target: string, instruction: string = "") {
+    super();
     this.target = target;
     this.instruction = instruction;
   }
@@ -656,13 +785,186 @@ export class XmlProcessingInstruction {
     return "processing-instruction";
   }
 
+  /** The element or document that holds it, if any. */
+  get parent(): XmlElement | XmlDocument | undefined {
+    return linkedParent(this.#link) as XmlElement | XmlDocument | undefined;
+  }
+
   /** Where the node was read, or `undefined` if it was built. */
   get location(): XmlLocation | undefined {
-    return this.#origin?.locate(this.#span);
+    return locationOf(this);
   }
 
   /** The form that `JSON.stringify` writes. */
   toJSON(): Record<string, unknown> {
     return { type: this.type, target: this.target, instruction: this.instruction };
+  }
+
+  /** @ignore */
+  get [LINK](): Link {
+    return this.#link;
+  }
+
+  /** @ignore */
+  get [SPAN](): number {
+    return this.#span;
+  }
+
+  /** @ignore */
+  [PLACE](link: Link, span: number): void {
+    this.#link = link;
+    this.#span = span;
+  }
+}
+
+// Names and searches.
+
+/** False for an element that was read with `namespaces: false`. */
+export function usesNamespaces(element: XmlElement): boolean {
+  return (element[LINK] as Origin | undefined)?.source.namespaces ?? true;
+}
+
+function search(root: XmlElement, name: XmlName, afterMatch: Step, otherwise: Step): XmlElement[] {
+  checkName(name);
+  const found: XmlElement[] = [];
+  const known: KnownNamespaces | undefined = typeof name === "string" ? undefined : new Map();
+  walk<XmlElement>(root, (node, parent) => {
+    if (node.type !== "element") return "skip";
+    if (node[ABOVE] !== parent) setParent(node, parent);
+    const matches = typeof name === "string" ? node.name === name : (
+      node.localName === name.localName &&
+      namespaceOf(node, known) === (name.namespace || undefined)
+    );
+    if (matches) found.push(node);
+    return matches ? afterMatch : otherwise;
+  });
+  return found;
+}
+
+/** `element.namespace`, in constant time over a search that shares `known`. */
+export function namespaceOf(element: XmlElement, known?: KnownNamespaces): string | undefined {
+  return usesNamespaces(element)
+    ? resolvePrefix(element, prefixOf(element.name), known)
+    : undefined;
+}
+
+function attributeNamed(element: XmlElement, name: XmlName): XmlAttribute | undefined {
+  const { attributes } = element;
+  if (typeof name === "string") return findAttribute(attributes, name);
+  checkName(name);
+  const { namespace, localName } = name;
+  if (!namespace) return findAttribute(attributes, localName);
+  if (!usesNamespaces(element)) return undefined;
+  // In a short list it is quicker to try each attribute than to find each prefix.
+  if (attributes.length <= 16) {
+    return attributes.find(({ name }) =>
+      localNameOf(name) === localName && name !== localName &&
+      resolvePrefix(element, prefixOf(name)) === namespace
+    );
+  }
+  return prefixesFor(element, namespace, "all")
+    .map((prefix) => findAttribute(attributes, `${prefix}:${localName}`)).find(Boolean);
+}
+
+/** An attribute name for `name`, with a prefix that is in scope or else newly declared. */
+function writtenName(element: XmlElement, name: XmlName): string {
+  if (typeof name === "string") return name;
+  if (!name.namespace) return name.localName;
+  let [prefix] = prefixesFor(element, name.namespace, "namespace parents");
+  if (prefix === undefined) {
+    prefix = unusedPrefix(element);
+    addAttribute(element, declarationOf(prefix), name.namespace);
+  }
+  return `${prefix}:${name.localName}`;
+}
+
+function addAttribute(element: XmlElement, name: string, value: string): void {
+  const attribute = new XmlAttribute(name, value);
+  setParent(attribute, element);
+  element.attributes.push(attribute);
+}
+
+// Building and copying.
+
+export function isScalar(value: unknown): value is string | number | bigint {
+  return typeof value === "string" || typeof value === "number" || typeof value === "bigint";
+}
+
+const CONTENT_TYPES = ["element", "text", "entity", "comment", "processing-instruction"];
+
+export function contentFrom(children: readonly unknown[]): XmlContent[] {
+  const content: XmlContent[] = [];
+  let text = "";
+  for (const child of children.some(Array.isArray) ? children.flat(Infinity) : children) {
+    if (child === undefined || child === null || child === false) continue;
+    if (isScalar(child)) {
+      // Neighbouring strings make one node, as they do when the element is read back.
+      text += child;
+      continue;
+    }
+    const { type } = child as XmlContent;
+    if (type === "element" ? !(child instanceof XmlElement) : !CONTENT_TYPES.includes(type)) {
+      throw wrongType("a child", "a node, a string, a number or an array of those", child);
+    }
+    if (text !== "") content.push(new XmlText(text));
+    content.push(child as XmlContent);
+    text = "";
+  }
+  if (text !== "") content.push(new XmlText(text));
+  return content;
+}
+
+function copyTree(root: AnyNode): AnyNode {
+  const copy = copyNode(root);
+  if (root.type !== "element") return copy;
+  /** The copy of the open element at each depth. */
+  const path = [copy as XmlElement];
+  setLineage(path[0]!, undefined, namespaceParentOf(root));
+  walk<XmlElement>(root, (node, parent, depth) => {
+    const holder = path[depth - 1]!;
+    const inner = copyNode(node) as XmlContent;
+    holder.content.push(inner);
+    if (inner.type !== "element") {
+      relink(inner, holder);
+      return "skip";
+    }
+    const first = namespaceParentOf(node as XmlElement);
+    setLineage(path[depth] = inner, holder, first === parent ? holder : first);
+    return "enter";
+  });
+  return copy;
+}
+
+/** A copy in the same place of the input. That of an element has no content yet. */
+function copyNode(node: AnyNode): AnyNode {
+  const copy = copyFields(node);
+  if (node.type === "element") copy[PLACE](node[LINK], node[SPAN]);
+  else relink(copy, undefined, node);
+  return copy;
+}
+
+function copyFields(node: AnyNode): AnyNode {
+  switch (node.type) {
+    case "document":
+      return new XmlDocument(node.element.clone(), {
+        declaration: node.declaration && { ...node.declaration },
+        doctype: node.doctype?.clone(),
+        prolog: node.prolog.map((item) => item.clone()),
+        misc: node.misc.map((item) => item.clone()),
+      });
+    case "doctype":
+      return new XmlDoctype(node.name, node);
+    case "element":
+      return new XmlElement(node.name, node.attributes.map((attribute) => attribute.clone()));
+    case "attribute":
+      return new XmlAttribute(node.name, node.value);
+    case "text":
+      return new XmlText(node.text, node.writeMode);
+    case "entity":
+      return new XmlEntity(node.name);
+    case "comment":
+      return new XmlComment(node.text);
+    case "processing-instruction":
+      return new XmlProcessingInstruction(node.target, node.instruction);
   }
 }

@@ -14,10 +14,9 @@ import {
 import { XmlSyntaxError } from "../errors.ts";
 import type { Dtd } from "../grammar/_dtd.ts";
 import { Parser } from "../input/_parser.ts";
-import { prefixOf } from "../nodes/_lookup.ts";
+import { namespaceParentOf, prefixOf } from "../nodes/_lookup.ts";
 import { walk } from "../nodes/_walk.ts";
 import {
-  namespaceParentOf,
   XmlAttribute,
   type XmlComment,
   type XmlDeclaration,
