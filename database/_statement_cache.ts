@@ -1,28 +1,32 @@
 const MAX_ENTRIES = 1000;
-/** The most SQL text to keep, in characters. */
-const MAX_TEXT = 4_000_000;
+/** By default a statement's size is the length of its text. */
+const MAX_SIZE = 4_000_000;
 
 /** Keeps what is known about recent statements. The oldest go first, so a hit costs one lookup. */
 export class StatementCache<T> {
   readonly #entries = new Map<string, T>();
+  readonly #sizes = new Map<string, number>();
   readonly #dispose: ((value: T) => void) | undefined;
-  #text = 0;
+  readonly #maxSize: number;
+  #size = 0;
 
-  constructor(dispose?: (value: T) => void) {
+  constructor(dispose?: (value: T) => void, maxSize = MAX_SIZE) {
     this.#dispose = dispose;
+    this.#maxSize = maxSize;
   }
 
   get(sql: string): T | undefined {
     return this.#entries.get(sql);
   }
 
-  add(sql: string, value: T): T {
+  add(sql: string, value: T, size = sql.length): T {
     for (const oldest of this.#entries.keys()) {
-      if (this.#entries.size < MAX_ENTRIES && this.#text + sql.length <= MAX_TEXT) break;
+      if (this.#entries.size < MAX_ENTRIES && this.#size + size <= this.#maxSize) break;
       this.#delete(oldest);
     }
     this.#entries.set(sql, value);
-    this.#text += sql.length;
+    this.#sizes.set(sql, size);
+    this.#size += size;
     return value;
   }
 
@@ -32,7 +36,8 @@ export class StatementCache<T> {
 
   #delete(sql: string): void {
     this.#dispose?.(this.#entries.get(sql)!);
+    this.#size -= this.#sizes.get(sql)!;
     this.#entries.delete(sql);
-    this.#text -= sql.length;
+    this.#sizes.delete(sql);
   }
 }

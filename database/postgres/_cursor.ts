@@ -1,10 +1,11 @@
-import type { SessionCursor, SessionRequest, SessionResult } from "../connector.ts";
+import type { SessionCursor, SessionResult } from "../connector.ts";
+import type { WireRequest } from "./_wire.ts";
 import { bufferedCursor } from "../values/_rows.ts";
 
 /** The part of a session that its cursors use. */
 export interface CursorSession {
   /** Runs a statement without ending the transaction that was opened for a cursor. */
-  send(request: SessionRequest, prepare: boolean): Promise<SessionResult>;
+  send(request: WireRequest): Promise<SessionResult>;
   /** Frees the cursor on the server, with its transaction if it has one of its own. */
   free(cursor: PostgresCursor): Promise<void>;
 }
@@ -58,7 +59,7 @@ export class PostgresCursor implements SessionCursor {
     const sql = `FETCH ${count} FROM ${this.name}`;
     const signal = this.#signal;
     // Only a long loop repays a prepared statement, whose row reader the driver compiles just once.
-    const prepare = ++this.#fetches > 8;
-    return (await this.#session.send({ sql, params: [], want: "objects", signal }, prepare)).rows;
+    const keep = ++this.#fetches > 8;
+    return (await this.#session.send({ sql, params: [], want: "objects", signal, keep })).rows;
   }
 }

@@ -1,4 +1,3 @@
-import { StatementCache } from "../_statement_cache.ts";
 import type { ConnectOptions } from "../connector.ts";
 import { DatabaseError } from "../errors.ts";
 import { decodeInPlace, rowMaker } from "../values/_rows.ts";
@@ -7,7 +6,9 @@ import type { Ask, Catalog } from "./_catalog.ts";
 import { decoderFor } from "./_decode.ts";
 import { encode } from "./_encode.ts";
 import { connectionLost, type ServerError, serverError } from "./_errors.ts";
+import { needsNoType } from "./_old_types.ts";
 import { scanStatement } from "./_scan_statement.ts";
+import type { Script } from "./_script.ts";
 import type { Wire, WireRequest, WireResult } from "./_wire.ts";
 
 /** The part of deno-postgres's `Client` (version 0.19) that `denoPostgresConnector()` uses. */
@@ -37,13 +38,12 @@ const UNDOES_SET_UP =
 export class DenoPostgresWire implements Wire {
   /** The client reads nothing while it is idle, so it cannot notice that the server has gone. */
   readonly pingAfterIdleMs = 0;
-  readonly lostBeforeStart = false;
+  readonly pipelines = false;
   status: Wire["status"] = "I";
   tainted = false;
   readonly #client: DenoPostgresClient;
   readonly #catalog: Catalog;
   readonly #options: ConnectOptions;
-  readonly #parameterTypes = new StatementCache<ValueType[]>();
   #lost = false;
 
   private constructor(client: DenoPostgresClient, catalog: Catalog, options: ConnectOptions) {
@@ -82,19 +82,24 @@ export class DenoPostgresWire implements Wire {
   }
 
   async query(
-    { sql, params, want, signal, keep }: WireRequest,
+    { sql, params, want, signal }: WireRequest,
     begin: string | undefined,
   ): Promise<WireResult> {
     signal?.throwIfAborted();
     if (begin) await this.#send(begin, []);
-    const types = params.length > 0 ? await this.#typesOf(sql, keep) : [];
+    // Types are not remembered, since another program may change them at any time.
+    const typeless = params.every((value) => needsNoType(value, undefined, true));
+    const types = typeless ? [] : await this.#typesOf(sql);
     const args = params.map((value, i) => value === null ? null : encode(value, types[i] ?? OTHER));
     const result = await this.#send(sql, args);
     const rows = want === "count" ? [] : await this.#decode(result, want === "arrays");
     return { rows, rowCount: result.rowCount || result.rows.length, command: result.command ?? "" };
   }
 
-  async script(sql: string, signal: AbortSignal | undefined): Promise<void> {
+  async script({ sql, copies }: Script, signal: AbortSignal | undefined): Promise<void> {
+    if (copies.length > 0) {
+      throw new TypeError("sql must not hold COPY data on deno-postgres; use pg_dump --inserts");
+    }
     signal?.throwIfAborted();
     try {
       await this.#send(sql, []);
@@ -106,6 +111,10 @@ export class DenoPostgresWire implements Wire {
   async close(): Promise<void> {
     this.#lost = true;
     await this.#client.end().catch(() => {});
+  }
+
+  destroy(): void {
+    this.close();
   }
 
   /** The client drops the server's report of the transaction status, so it is worked out here. */
@@ -143,9 +152,7 @@ export class DenoPostgresWire implements Wire {
   }
 
   /** The client cannot describe a statement, but a SQL `PREPARE` finds the same types. */
-  async #typesOf(sql: string, keep: boolean): Promise<ValueType[]> {
-    const known = this.#parameterTypes.get(sql);
-    if (known) return known;
+  async #typesOf(sql: string): Promise<ValueType[]> {
     const inner = sql.replace(/^DECLARE .* FOR\n/, "");
     if (!scanStatement(inner).preparable) return [];
     const { rows } = await this.#send(
@@ -153,8 +160,7 @@ export class DenoPostgresWire implements Wire {
         "FROM pg_prepared_statements WHERE name = 'plinth_types'; DEALLOCATE plinth_types",
       [],
     );
-    const types = await this.#resolve(rows.map(([oid]) => Number(oid)));
-    return keep ? this.#parameterTypes.add(sql, types) : types;
+    return await this.#resolve(rows.map(([oid]) => Number(oid)));
   }
 
   async #decode({ rows, rowDescription }: Result, asArrays: boolean): Promise<unknown[]> {
@@ -162,7 +168,8 @@ export class DenoPostgresWire implements Wire {
     const decoders = (await this.#resolve(columns.map(({ typeOid }) => typeOid)))
       .map((type) => decoderFor(type, this.#options.bigints === "always"));
     if (asArrays) return rows.map((row) => decodeInPlace(row, decoders));
-    return (rows as (string | null)[][]).map(rowMaker(columns.map(({ name }) => name), decoders));
+    const keys = columns.map(({ name }) => this.#options.rowKey?.(name) ?? name);
+    return (rows as (string | null)[][]).map(rowMaker(keys, decoders));
   }
 
   async #resolve(oids: number[]): Promise<ValueType[]> {

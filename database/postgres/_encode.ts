@@ -1,9 +1,19 @@
+import { arrayInList } from "../_tokenize.ts";
 import { toJson } from "../values/_parameters.ts";
 import { formatTemporal, isInstant } from "../values/_temporal.ts";
 import type { Kind, ValueType } from "../values/_types.ts";
 
+/** An array that is all of an `IN (…)`. Whether that is a mistake shows once its type is known. */
+export class AloneInList {
+  constructor(readonly values: unknown[], readonly position: number) {}
+}
+
 /** Writes a value that is not null as the text that PostgreSQL reads for `type`. */
 export function encode(value: unknown, type: ValueType): string {
+  if (value instanceof AloneInList) {
+    if (!type.array && type.kind !== "json") throw arrayInList(value.position);
+    return encode(value.values, type);
+  }
   if (!type.array) return encodeScalar(value, type.kind);
   return Array.isArray(value) ? encodeArray(value, type) : encodeScalar(value, "other");
 }

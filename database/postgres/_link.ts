@@ -63,7 +63,11 @@ export class Link {
   }
 
   /** Cancels `query` if the signal aborts before its `outcome` has settled. */
-  cancelOnAbort<T, R>(query: Query<T>, signal: AbortSignal, outcome: Promise<R>): Promise<R> {
+  cancelOnAbort<R>(
+    query: Pick<Query, "cancel">,
+    signal: AbortSignal,
+    outcome: Promise<R>,
+  ): Promise<R> {
     let cancelling: Promise<void> | undefined;
     const cancel = () => {
       // A statement that cannot be cancelled can still be abandoned, with its connection.

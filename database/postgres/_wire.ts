@@ -1,14 +1,23 @@
 import type { SessionRequest, SessionResult } from "../connector.ts";
+import type { Script } from "./_script.ts";
+
+type Signal = AbortSignal | undefined;
 
 export interface WireRequest extends SessionRequest {
-  /** Whether to keep the statement prepared. */
+  /** Whether the statement is worth keeping prepared. */
   readonly keep: boolean;
+  readonly mayChangeNames?: boolean;
+  /** Set by the wire when it is certain that the connection ended before the statement began. */
+  neverBegan?: boolean;
 }
 
 export interface WireResult extends SessionResult {
   /** The server's command tag, without its count. */
   readonly command: string;
 }
+
+/** A chunk may be overwritten once the next has been asked for. */
+export type CopySource = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
 /** What a session needs from a PostgreSQL library: one connection that never reconnects. */
 export interface Wire {
@@ -19,13 +28,17 @@ export interface Wire {
   readonly tainted: boolean;
   /** After how many idle milliseconds the connection may have died unnoticed. */
   readonly pingAfterIdleMs: number;
-  /** Whether it is certain that the connection ended before the last `query()` had begun. */
-  readonly lostBeforeStart: boolean;
+  /** Whether `query()` may be called before earlier statements have finished. */
+  readonly pipelines: boolean;
   /** Runs a statement, after `begin` if that is given and succeeds. */
   query(request: WireRequest, begin: string | undefined): Promise<WireResult>;
   /** Runs statements without parameters. */
-  script(sql: string, signal: AbortSignal | undefined): Promise<void>;
-  /** Runs `COPY … FROM STDIN`. */
-  copy?(sql: string, data: Iterable<Uint8Array>, signal: AbortSignal | undefined): Promise<void>;
+  script(script: Script, signal: Signal): Promise<void>;
+  /** Runs `COPY … FROM STDIN`, and returns the number of rows. */
+  copyFrom?(sql: string, source: CopySource, signal: Signal): Promise<number>;
+  /** Runs `COPY … TO STDOUT`, and waits for each `write`. */
+  copyTo?(sql: string, write: (chunk: Uint8Array) => unknown, signal: AbortSignal): Promise<void>;
   close(): Promise<void>;
+  /** Drops the connection without waiting for the server. */
+  destroy(): void;
 }

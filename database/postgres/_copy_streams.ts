@@ -1,0 +1,158 @@
+// COPY to and from the client. The driver hands over a Node stream for each, and settles the call
+// when the server is ready again.
+
+import type { Readable, Writable } from "node:stream";
+import { ByteWriter } from "./_copy_format.ts";
+import { Call, type Result } from "./_driver.ts";
+import type { Link } from "./_link.ts";
+import type { Script } from "./_script.ts";
+import type { CopySource } from "./_wire.ts";
+
+type Signal = AbortSignal | undefined;
+
+/** Each write is a system call and a copy, so smaller chunks are joined and larger ones split. */
+const MIN_WRITE = 16 * 1024;
+const MAX_WRITE = 256 * 1024;
+/** How long a small chunk waits for others, so that the server sees a slow source's rows. */
+const JOIN_FOR_MS = 5;
+
+/** Runs a script, and feeds each of its COPY statements the data that followed it. */
+export async function runScript(link: Link, script: Script, signal: Signal): Promise<void> {
+  const call = new Call(link.connection, script.sql);
+  call.forEachFn = () => {};
+  const copies = script.copies.values();
+  call.onStream = (stream) => {
+    const { done, value } = copies.next();
+    if (done) link.destroy();
+    // Reading a string cannot fail, and an abort reaches the server as a cancel request.
+    else pump(utf8Chunks(value), stream, call);
+  };
+  await run(link, call, signal);
+}
+
+/** Runs `COPY … FROM STDIN`, and returns the number of rows. */
+export async function sendCopy(
+  link: Link,
+  sql: string,
+  source: CopySource,
+  signal: Signal,
+): Promise<number> {
+  const call = new Call(link.connection, sql);
+  let failure: { error: unknown } | undefined;
+  let stream: Writable | undefined;
+  // This tells the server to fail the COPY. It is given no reason, which might quote a value. A
+  // server that is waiting for data does not act on a cancel request.
+  const giveUp = () => void stream?.destroy();
+  call.onStream = (opened) => {
+    stream = opened;
+    if (signal?.aborted) return giveUp();
+    pump(source, opened, call).catch((error) => {
+      failure = { error };
+      giveUp();
+    });
+  };
+  signal?.addEventListener("abort", giveUp);
+  try {
+    return (await run(link, call, signal)).count ?? 0;
+  } catch (error) {
+    throw failure ? failure.error : error;
+  } finally {
+    signal?.removeEventListener("abort", giveUp);
+  }
+}
+
+/** Runs `COPY … TO STDOUT`. While `write` waits, the socket is not read. */
+export async function receiveCopy(
+  link: Link,
+  sql: string,
+  write: (chunk: Uint8Array) => unknown,
+  signal: AbortSignal,
+): Promise<void> {
+  const call = new Call(link.connection, sql);
+  let stream: Readable | undefined;
+  let delivered: Promise<void> | undefined;
+  // The driver then reads on and drops the data, so that the server gets to see the cancel request.
+  const giveUp = () => void stream?.destroy();
+  call.onStream = (opened) => {
+    stream = opened;
+    if (signal.aborted) return giveUp();
+    delivered = (async () => {
+      // The driver's chunks are Node buffers, which may share their memory with others.
+      for await (const chunk of opened) await write(new Uint8Array(chunk));
+    })();
+    delivered.catch(() => {});
+  };
+  signal.addEventListener("abort", giveUp);
+  try {
+    await run(link, call, signal);
+    signal.throwIfAborted();
+    await delivered;
+  } catch (error) {
+    giveUp();
+    throw signal.aborted ? signal.reason : error;
+  } finally {
+    signal.removeEventListener("abort", giveUp);
+  }
+}
+
+function run(link: Link, call: Call, signal: Signal): Promise<Result> {
+  link.connection.simple(call, call.strings[0]);
+  const outcome = call.outcome.catch((error) => Promise.reject(link.translate(error, signal)));
+  return signal ? link.cancelOnAbort(call, signal, outcome) : outcome;
+}
+
+/**
+ * Writes a chunk at a time, so that the server parses one while the next is made. Nobody waits for
+ * this: a source may stall for ever, and the server's refusal must reach the caller all the same.
+ */
+async function pump(source: CopySource, stream: Writable, call: Call): Promise<void> {
+  const isOver = () => call.settled || stream.destroyed;
+  let resume = () => {};
+  call.catch(() => resume());
+  const small = new ByteWriter(2 * MIN_WRITE);
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const write = (bytes: Uint8Array) =>
+    new Promise<void>((written) => {
+      resume = written;
+      if (isOver() || bytes.length === 0) written();
+      else stream.write(bytes, () => written());
+    });
+  const takeSmall = () => {
+    clearTimeout(timer);
+    timer = undefined;
+    const bytes = small.written.slice();
+    small.length = 0;
+    return bytes;
+  };
+
+  try {
+    for await (const chunk of source) {
+      if (chunk.length < MIN_WRITE) {
+        small.bytes(chunk);
+        if (small.length >= MIN_WRITE) await write(takeSmall());
+        else timer ??= setTimeout(() => isOver() || stream.write(takeSmall()), JOIN_FOR_MS);
+      } else {
+        if (small.length > 0) await write(takeSmall());
+        for (let at = 0; at < chunk.length; at += MAX_WRITE) {
+          await write(chunk.subarray(at, at + MAX_WRITE));
+        }
+      }
+      if (isOver()) return;
+    }
+    await write(takeSmall());
+    if (!isOver()) stream.end();
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Encodes a piece at a time, so that a large table is not held in memory twice. */
+function* utf8Chunks(text: string): Generator<Uint8Array> {
+  const encoder = new TextEncoder();
+  const bytes = new Uint8Array(Math.min(MAX_WRITE, text.length * 3));
+  for (let rest = text; rest !== "";) {
+    const { read, written } = encoder.encodeInto(rest, bytes);
+    rest = rest.slice(read);
+    yield bytes.subarray(0, written);
+  }
+}
