@@ -1,6 +1,6 @@
 // deno task bench wsync [pipelined | cpu | memory | accuracy]...
 import { interleave, report, type Samples } from "./_measure.ts";
-import { compareAccuracy } from "./wsync/accuracy.ts";
+import { compareAccuracy, compareDrift } from "./wsync/accuracy.ts";
 import { exchange, openClients } from "./wsync/load.ts";
 import { CONTENDERS, type Server, startServer } from "./wsync/start_server.ts";
 
@@ -81,6 +81,7 @@ const PARTS = {
   },
 
   accuracy: compareAccuracy,
+  drift: compareDrift,
 };
 
 const chosen = Deno.args.length > 0 ? Deno.args : Object.keys(PARTS);

@@ -17,7 +17,14 @@
  * @module
  */
 
-export type { Clock, ClockEventMap, ClockSample, WaitOptions } from "./client/clock.ts";
+export type {
+  Clock,
+  ClockEventMap,
+  ClockSample,
+  EveryOptions,
+  ServerTime,
+  WaitOptions,
+} from "./client/clock.ts";
 export { connect } from "./client/connect.ts";
 export type { ConnectOptions } from "./client/connect.ts";
 export { WsyncError } from "./errors.ts";

@@ -3,7 +3,14 @@ import { optionsReader } from "../internal/options.ts";
 import { show } from "../internal/show.ts";
 import { DEFAULT_LIMITS } from "./limits.ts";
 import { answer, CloseCode } from "./server/_protocol.ts";
-import { type Reply, route } from "./server/_route.ts";
+import {
+  type Assets,
+  ORIGIN_OPTIONS,
+  readOrigins,
+  type Reply,
+  route,
+  textReply,
+} from "./server/_route.ts";
 
 /** The native socket cannot hold a client back, so one that lets this much pile up is closed. */
 const MOST_UNSENT_BYTES = 1024 * 1024;
@@ -12,12 +19,19 @@ const MOST_UNSENT_BYTES = 1024 * 1024;
 export interface HandleOptions {
   /** Where wsync is mounted, such as `/time`. All its routes lie under this. Default `/`. */
   path?: string | undefined;
+  /** The origins whose pages may connect, as for {@linkcode serve}. By default, every page may. */
+  origins?: readonly string[] | string | undefined;
 }
+
+const NOT_READY = textReply(503, "The server has too many open files", { "retry-after": "5" });
+
+let loadingAssets: Promise<Assets> | undefined;
 
 const NO_LIMITS = "the runtime's WebSocket cannot keep limits, so use serve() and its limits";
 
 const readOptions = optionsReader<HandleOptions>({
-  known: ["path"],
+  known: ["path", "origins"],
+  translated: ORIGIN_OPTIONS,
   refused: {
     ...Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, NO_LIMITS])),
     limits: NO_LIMITS,
@@ -62,13 +76,30 @@ export function handle(request: Request): Response;
 export function handle(request: Request, options: HandleOptions): Response;
 export function handle(request: Request, options: HandleOptions = {}): Response {
   if (!(request instanceof Request)) throw wrongType("request", "a Request", request);
-  const { path = "/" } = readOptions(options);
+  const { path = "/", origins } = readOptions(options);
   if (typeof path !== "string" || !path.startsWith("/")) {
     throw new TypeError(`path must start with "/", got ${show(path)}`);
   }
   const { method, headers, url } = request;
-  const reply = route({ method, headers, path: pathUnder(path, url) });
+  const reply = route(
+    { method, headers, path: pathUnder(path, url) },
+    readOrigins("origins", origins),
+  );
+  startLoadingAssets();
   return reply === "upgrade" ? upgrade(request) : toResponse(reply);
+}
+
+/**
+ * `handle` has no start-up of its own, so it loads the page at its first request of any kind. With no
+ * free descriptor Deno 2.9.6 would fail the import for good, or panic in its TypeScript parser, so
+ * the loading waits for a later request. Linux shows that state, with no permission needed, as a
+ * resident size of 0: Deno reads it from a file.
+ */
+function startLoadingAssets(): void {
+  if (loadingAssets || Deno.memoryUsage().rss === 0) return;
+  loadingAssets = import("./page/_assets.ts").then(({ assets }) => assets);
+  // A failure is for the requests that need the page to report.
+  loadingAssets.catch(() => {});
 }
 
 function pathUnder(mount: string, url: string): string | undefined {
@@ -105,10 +136,12 @@ function isOver(bytes: number, data: string | ArrayBuffer): boolean {
 
 function toResponse({ status, headers, body }: Reply): Response {
   if (typeof body === "string") return new Response(body, { status, headers });
+  const assets = loadingAssets;
+  if (!assets) return toResponse(NOT_READY);
   const stream = new ReadableStream<Uint8Array>({
     async start(controller): Promise<void> {
       // A copy, since whoever reads the stream owns its chunks.
-      controller.enqueue((await body()).slice());
+      controller.enqueue((await assets)[body.asset].slice());
       controller.close();
     },
   });

@@ -1,11 +1,22 @@
-import { checkInteger, checkObject, MAX_DELAY, wrongNumber } from "../internal/check.ts";
+import {
+  checkInteger,
+  checkLimit,
+  checkObject,
+  MAX_DELAY,
+  wrongNumber,
+} from "../internal/check.ts";
 import { optionsReader } from "../internal/options.ts";
 
 /** What {@linkcode serve} allows a client. Durations are milliseconds. */
 export interface WsyncLimits {
   /** Open connections, after which new ones get 503. Default 10,000. */
   maxConnections?: number | undefined;
-  /** Bytes in a request's line and headers, after which it gets 431. Default 16 KiB. */
+  /**
+   * Open connections from one IP address, after which new ones get 429. No limit by default. Behind
+   * a proxy all clients have the proxy's address.
+   */
+  maxPerAddress?: number | undefined;
+  /** Bytes in a request's line and headers, after which it gets 414 or 431. Default 16 KiB. */
   maxHeadBytes?: number | undefined;
   /** Time from connecting to the end of the request head, after which it gets 408. Default 10 s. */
   headTimeout?: number | undefined;
@@ -25,6 +36,7 @@ export type Limits = Readonly<Record<keyof WsyncLimits, number>>;
 
 export const DEFAULT_LIMITS: Limits = {
   maxConnections: 10_000,
+  maxPerAddress: Infinity,
   maxHeadBytes: 16 * 1024,
   headTimeout: 10_000,
   maxNumberBytes: 1024,
@@ -65,6 +77,7 @@ export function readLimits(options: { limits?: WsyncLimits | undefined }): Limit
 }
 
 function checkValue(name: keyof Limits, value: number): number {
+  if (name === "maxPerAddress") return checkLimit(`limits.${name}`, value, 1);
   if (!name.endsWith("Timeout")) return checkInteger(`limits.${name}`, value, 1);
   if (typeof value === "number" && value >= 1 && value <= MAX_DELAY) return value;
   throw wrongNumber(`limits.${name}`, `a number of milliseconds from 1 to ${MAX_DELAY}`, value);

@@ -26,9 +26,11 @@ export type {
   ClockEventMap,
   ClockSample,
   ConnectOptions,
+  EveryOptions,
+  ServerTime,
   WaitOptions,
   WsyncErrorCode,
 } from "./client.ts";
 export { handle, type HandleOptions } from "./handle.ts";
 export type { WsyncLimits } from "./limits.ts";
-export { serve, type ServeOptions, type WsyncServer } from "./serve.ts";
+export { serve, type ServeOptions, type WsyncServer, type WsyncStats } from "./serve.ts";

@@ -74,7 +74,13 @@ Deno.test("wsync reports a usage error in one line and exits 2", async () => {
     "0 --json": "--json needs --query",
     "0 --tls-key k": "--tls-cert and --tls-key go together",
     "0 --tls-key k --self-signed": "--self-signed cannot be used with --tls-cert or --tls-key",
-    "--query localhost:5000": "--query needs a URL such as ws://host:5000",
+    "--query 5000": "--query needs a URL such as ws://host:5000",
+    "--query ftp://localhost": "--query needs a URL such as ws://host:5000",
+    "ws://me:secret@localhost":
+      'PORT must be an integer from 0 to 65535, got "ws://me:***@localhost"',
+    "0 --max-per-address 0": '--max-per-address must be a positive integer, got "0"',
+    "0 --origin example.com":
+      '--origin must be like https://example.com, with no path or wildcard, got "example.com"',
     "--query ws://localhost 5000": "--query takes its port in the URL",
     "--query ws://localhost --self-signed": "--query cannot be used with --self-signed",
   };

@@ -80,6 +80,7 @@ Deno.test("serve() refuses wrong arguments, and names a port in use", async () =
 Deno.test("the default limits are the documented ones", () => {
   assert.deepEqual(DEFAULT_LIMITS, {
     maxConnections: 10_000,
+    maxPerAddress: Infinity,
     maxHeadBytes: 16_384,
     headTimeout: 10_000,
     maxNumberBytes: 1024,

@@ -8,6 +8,8 @@ const LONGEST_WAIT = 1000;
 
 interface Alarm {
   time: number;
+  /** Whether it is the tick of a loop, which must choose another if the clock jumps back. */
+  repeats: boolean;
   resolve(): void;
   reject(reason: unknown): void;
 }
@@ -16,25 +18,24 @@ interface Alarm {
 export class Alarms {
   readonly #now: () => number;
   /** Latest first, so that the next is popped. */
-  readonly #queue: Alarm[] = [];
+  #queue: Alarm[] = [];
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(now: () => number) {
     this.#now = now;
   }
 
-  add(time: number, signal: AbortSignal | undefined): Promise<void> {
-    const queue = this.#queue;
+  add(time: number, signal: AbortSignal | undefined, repeats = false): Promise<void> {
     let alarm: Alarm;
     const rung = new Promise<void>((resolve, reject) => {
-      alarm = { time, resolve, reject };
-      queue.splice(this.#firstAtOrBefore(time), 0, alarm);
-      if (queue.at(-1) === alarm) this.arm();
+      alarm = { time, repeats, resolve, reject };
+      this.#queue.splice(this.#firstAtOrBefore(time), 0, alarm);
+      if (this.#queue.at(-1) === alarm) this.arm();
     });
     if (!signal) return rung;
     const cancel = () => {
-      const index = queue.indexOf(alarm, this.#firstAtOrBefore(time));
-      if (index !== -1) queue.splice(index, 1);
+      const index = this.#queue.indexOf(alarm, this.#firstAtOrBefore(time));
+      if (index !== -1) this.#queue.splice(index, 1);
       alarm.reject(signal.reason);
       this.arm();
     };
@@ -52,6 +53,12 @@ export class Alarms {
       () => this.#ring(next.time),
       Math.max(0, Math.min(wait, LONGEST_WAIT)),
     );
+  }
+
+  /** Resolves the alarms that repeat, before their time. */
+  releaseRepeating(): void {
+    for (const alarm of this.#queue) if (alarm.repeats) alarm.resolve();
+    this.#queue = this.#queue.filter(({ repeats }) => !repeats);
   }
 
   rejectAll(reason: unknown): void {

@@ -15,14 +15,17 @@ export class LocalClock {
   origin = 0;
   /** The most that `origin` is off. */
   error = 0;
-  /** All forward leaps of the wall clock, summed. Steps and sleeps look the same. */
+  /**
+   * How far the wall clock has leapt forward, in all. It does that when it is set, and also when the
+   * machine sleeps, during which the monotonic clock stands still. The two cannot be told apart.
+   */
   leaps = 0;
 
   constructor() {
     this.calibrate();
   }
 
-  /** Takes about a millisecond. */
+  /** Measures `origin` anew, which takes about a millisecond. */
   calibrate(): void {
     let low = -Infinity;
     let high = Infinity;

@@ -1,4 +1,10 @@
-import { checkInteger, checkSignal, MAX_DELAY, wrongNumber } from "../../internal/check.ts";
+import {
+  checkInteger,
+  checkSignal,
+  MAX_DELAY,
+  wrongNumber,
+  wrongType,
+} from "../../internal/check.ts";
 import { optionsReader, unsupportedOption } from "../../internal/options.ts";
 import { show } from "../../internal/show.ts";
 import { abortable } from "../../internal/wait.ts";
@@ -7,7 +13,7 @@ import { Alarms } from "./_alarms.ts";
 import { Estimate, type Exchange } from "./_estimate.ts";
 import { Link } from "./_link.ts";
 import { LocalClock } from "./_local_clock.ts";
-import type { Clock, ClockSample, WaitOptions } from "./clock.ts";
+import type { Clock, ClockSample, EveryOptions, ServerTime, WaitOptions } from "./clock.ts";
 
 /** Options of {@linkcode connect}. Durations are milliseconds. */
 export interface ConnectOptions {
@@ -39,6 +45,10 @@ const readConnectOptions = optionsReader<ConnectOptions & { tls?: unknown }>({
 
 const USE_SIGNAL = { timeout: "use signal: AbortSignal.timeout(milliseconds)" };
 const readWaitOptions = optionsReader<WaitOptions>({ known: ["signal"], refused: USE_SIGNAL });
+const readEveryOptions = optionsReader<EveryOptions>({
+  known: ["offset", "signal"],
+  refused: USE_SIGNAL,
+});
 
 /**
  * Connects to a wsync server and resolves once the clock is synced. From then on the clock resyncs
@@ -108,17 +118,31 @@ function checkDelay(name: string, value: number): number {
   throw wrongNumber(name, `a number of milliseconds from 1 to ${MAX_DELAY}`, value);
 }
 
-function checkTime(name: string, value: number | Date): number {
-  const time = value instanceof Date ? value.getTime() : value;
-  if (Number.isFinite(time)) return time;
-  throw wrongNumber(name, "finite epoch milliseconds or a valid Date", time);
+function toMilliseconds(given: ServerTime): number {
+  const time = given instanceof Date ? given.getTime() : given;
+  if (typeof time !== "object" || time === null) {
+    if (Number.isFinite(time)) return time;
+    throw wrongNumber("serverTime", "finite epoch milliseconds or a valid Date", time);
+  }
+  const nanoseconds = time.epochNanoseconds;
+  if (typeof nanoseconds === "bigint") {
+    return Number(nanoseconds / 1_000_000n) + Number(nanoseconds % 1_000_000n) / 1e6;
+  }
+  throw wrongType("serverTime", "epoch milliseconds, a Date or a Temporal.Instant", time);
 }
 
 /** How often the clock looks whether the machine has slept. */
 const WATCH_INTERVAL = 1000;
 
+/** A leap of the wall clock by more than this may be a sleep that the connection did not survive. */
+const SHORTEST_SLEEP = 1000;
+
 const FIRST_BACKOFF = 250;
 const LONGEST_BACKOFF = 15_000;
+
+/** After a sleep the network takes a while to come back, so for that long the back-off stays short. */
+const WAKING_TIME = 30_000;
+const LONGEST_BACKOFF_WHILE_WAKING = 1000;
 
 interface Settings {
   url: URL;
@@ -137,9 +161,11 @@ class SyncedClock extends EventTarget {
   #samples: readonly ClockSample[] = [];
   #roundTrip = 0;
   #connected = false;
-  /** `#local.leaps` when the last good sync began. */
+  /** `#local.leaps` when the last good sync began, and when the clock last looked for a sleep. */
   #leapsAtSync = 0;
-  /** The monotonic time of the next sync. */
+  #leapsSeen = 0;
+  /** The monotonic times of the last waking and of the next sync. */
+  #wokeAt = -Infinity;
   #due = 0;
   #backoff = FIRST_BACKOFF;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -157,7 +183,7 @@ class SyncedClock extends EventTarget {
 
   get offset(): number {
     this.#local.check();
-    return this.#estimate.skew - this.#local.origin;
+    return this.#estimate.skewAt(performance.now()) - this.#local.origin;
   }
 
   get uncertainty(): number {
@@ -166,6 +192,10 @@ class SyncedClock extends EventTarget {
     // If a leap was a sleep, the monotonic clock stood still and now() is behind by as much.
     const possibleSleep = local.leaps - this.#leapsAtSync;
     return this.#estimate.error(performance.now(), possibleSleep) + local.error;
+  }
+
+  get drift(): number {
+    return this.#estimate.drift * 1e6;
   }
 
   get roundTrip(): number {
@@ -184,28 +214,44 @@ class SyncedClock extends EventTarget {
     const { signal } = readWaitOptions(options);
     checkSignal(signal)?.throwIfAborted();
     if (this.#closing) throw closedError();
-    const syncing = this.#syncing ??= this.#measure().then(
-      (exchanges) => this.#synced(exchanges),
+    this.#syncing ??= this.#measure().then(
+      (measured) => this.#synced(measured),
       (error) => {
         this.#syncing = undefined;
         this.#lost(error);
         throw error;
       },
     );
-    await abortable(syncing, signal);
+    await abortable(this.#syncing, signal);
   }
 
-  async at(serverTime: number | Date, options: WaitOptions = {}): Promise<void> {
+  async at(serverTime: ServerTime, options: WaitOptions = {}): Promise<void> {
+    const time = toMilliseconds(serverTime);
     const { signal } = readWaitOptions(options);
-    const time = checkTime("serverTime", serverTime);
     checkSignal(signal)?.throwIfAborted();
     if (this.#closing) throw closedError();
     await this.#alarms.add(time, signal);
   }
 
+  every(period: number, options: EveryOptions = {}): AsyncIterableIterator<number> {
+    const { offset = 0, signal } = readEveryOptions(options);
+    if (!Number.isFinite(period) || period < 1) {
+      throw wrongNumber("period", "a finite number of milliseconds, at least 1", period);
+    }
+    if (!Number.isFinite(offset)) {
+      throw wrongNumber("offset", "a finite number of milliseconds", offset);
+    }
+    return this.#ticks(period, offset, checkSignal(signal));
+  }
+
+  toPerformanceTime(serverTime: ServerTime): number {
+    return this.#estimate.monotonicTime(toMilliseconds(serverTime));
+  }
+
   close(): Promise<void> {
     this.#connected = false;
     clearTimeout(this.#timer);
+    this.#alarms.releaseRepeating();
     this.#alarms.rejectAll(closedError());
     return this.#closing ??= this.#link?.close(closedError()) ?? Promise.resolve();
   }
@@ -214,13 +260,38 @@ class SyncedClock extends EventTarget {
     return this.close();
   }
 
+  async *#ticks(period: number, offset: number, signal?: AbortSignal): AsyncGenerator<number> {
+    const timeOf = (tick: number) => tick * period + offset;
+    const latestTick = () => {
+      const now = this.now();
+      // The division may round either way, so the times themselves decide.
+      const nearest = Math.round((now - offset) / period);
+      return timeOf(nearest) <= now ? nearest : nearest - 1;
+    };
+    while (true) {
+      signal?.throwIfAborted();
+      if (this.#closing) return;
+      const awaited = latestTick() + 1;
+      await this.#alarms.add(timeOf(awaited), signal, true);
+      const reached = latestTick();
+      if (reached >= awaited && !this.#closing) yield timeOf(reached);
+    }
+  }
+
   async #measure(): Promise<{ exchanges: Exchange[]; leaps: number }> {
     const { url, samples, timeout } = this.#settings;
-    clearTimeout(this.#timer);
-    this.#local.check();
-    const { leaps } = this.#local;
-    this.#link ??= new Link(url, timeout, (error) => this.#lost(error));
-    return { exchanges: await this.#link.measure(samples), leaps };
+    this.#schedule(Infinity);
+    while (true) {
+      this.#noticeSleep();
+      const { leaps } = this.#local;
+      const link = this.#link ??= new Link(url, timeout, (error) => this.#lost(error));
+      try {
+        return { exchanges: await link.measure(samples), leaps };
+      } catch (error) {
+        // If the link was dropped because the machine slept, the same sync goes on with a new one.
+        if (link === this.#link || this.#closing) throw error;
+      }
+    }
   }
 
   #synced({ exchanges, leaps }: { exchanges: Exchange[]; leaps: number }): void {
@@ -229,8 +300,9 @@ class SyncedClock extends EventTarget {
     const local = this.#local;
     local.check();
     local.calibrate();
+    if (local.leaps > this.#leapsAtSync) this.#estimate.forgetSyncs();
     this.#leapsAtSync = leaps;
-    this.#estimate.update(exchanges, local.resolution, performance.now());
+    const jumpedBack = this.#estimate.update(exchanges, local.resolution, performance.now());
     this.#samples = exchanges.map(({ sent, server, received }) => ({
       offset: server - (sent + received) / 2 - local.origin,
       roundTrip: received - sent,
@@ -239,6 +311,7 @@ class SyncedClock extends EventTarget {
       (least, { roundTrip }) => Math.min(least, roundTrip),
       Infinity,
     );
+    if (jumpedBack) this.#alarms.releaseRepeating();
     this.#alarms.arm();
     // A close that came right behind the last answer has already scheduled the reconnection.
     if (!this.#link) return;
@@ -253,26 +326,45 @@ class SyncedClock extends EventTarget {
     if (this.#closing) return;
     // The random part spreads out the clients of a server that has restarted.
     this.#schedule(this.#backoff * (1 + Math.random()) / 2);
-    this.#backoff = Math.min(this.#backoff * 2, LONGEST_BACKOFF);
+    const isWaking = performance.now() - this.#wokeAt < WAKING_TIME;
+    const longest = isWaking ? LONGEST_BACKOFF_WHILE_WAKING : LONGEST_BACKOFF;
+    this.#backoff = Math.min(this.#backoff * 2, longest);
     if (!this.#connected) return;
     this.#connected = false;
     this.dispatchEvent(new CustomEvent("disconnect", { detail: error }));
   }
 
-  #schedule(delay: number): void {
-    this.#due = performance.now() + delay;
-    this.#wait();
+  /**
+   * A connection that died in a sleep gives no sign of it, and finding out would take a whole
+   * `timeout`. A new one costs only a handshake, so the old one is dropped untried.
+   */
+  #noticeSleep(): boolean {
+    this.#local.check();
+    const leap = this.#local.leaps - this.#leapsSeen;
+    this.#leapsSeen = this.#local.leaps;
+    if (leap <= SHORTEST_SLEEP) return false;
+    this.#link?.drop(new WsyncError("disconnected", "The machine has slept"));
+    this.#link = undefined;
+    this.#wokeAt = performance.now();
+    this.#backoff = FIRST_BACKOFF;
+    return true;
   }
 
-  #wait(): void {
+  #schedule(delay: number): void {
+    this.#due = performance.now() + delay;
+    this.#watch();
+  }
+
+  /** Wakes when the next sync is due, and meanwhile often enough to notice a sleep. */
+  #watch(): void {
     clearTimeout(this.#timer);
     const delay = Math.ceil(this.#due - performance.now());
     this.#timer = setTimeout(() => {
-      this.#local.check();
-      const mayHaveSlept = this.#connected && this.#local.leaps > this.#leapsAtSync;
-      if (!mayHaveSlept && performance.now() < this.#due) return this.#wait();
+      const hasSlept = this.#noticeSleep();
+      const hasLeapt = this.#connected && this.#local.leaps > this.#leapsAtSync;
+      if (this.#syncing || !(hasSlept || hasLeapt || performance.now() >= this.#due)) this.#watch();
       // A failure is told by the disconnect event, and schedules the next try.
-      this.sync().catch(() => {});
+      else this.sync().catch(() => {});
     }, Math.max(0, Math.min(delay, WATCH_INTERVAL)));
   }
 }

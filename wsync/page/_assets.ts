@@ -1,4 +1,6 @@
-// Loaded on the first request for the page or the client. Text imports need no read permission.
+// Builds the page and `/client.js` from the source, so that there is no generated copy to go stale.
+// Text imports need no read permission, and work from a clone, an npm tarball and JSR alike.
+
 import { stripTypeScriptTypes } from "node:module";
 import check from "../../internal/check.ts" with { type: "text" };
 import options from "../../internal/options.ts" with { type: "text" };
@@ -11,6 +13,7 @@ import link from "../client/_link.ts" with { type: "text" };
 import localClock from "../client/_local_clock.ts" with { type: "text" };
 import connect from "../client/connect.ts" with { type: "text" };
 import errors from "../errors.ts" with { type: "text" };
+import type { Assets } from "../server/_route.ts";
 import html from "./index.html" with { type: "text" };
 import script from "./script.js" with { type: "text" };
 import style from "./style.css" with { type: "text" };
@@ -54,4 +57,4 @@ const page = html
 
 const encoder = new TextEncoder();
 
-export const assets = { client: encoder.encode(client), page: encoder.encode(page) };
+export const assets: Assets = { client: encoder.encode(client), page: encoder.encode(page) };

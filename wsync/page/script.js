@@ -3,6 +3,10 @@
 const SAMPLES = 16;
 const PLOTTED = 4 * SAMPLES;
 const FLASH_TIME = 250;
+/** A beep is handed to the audio clock this many milliseconds ahead, which covers wireless speakers. */
+const BEEP_NOTICE = 500;
+/** In seconds, as Web Audio counts. */
+const BEEP_LENGTH = 0.06;
 
 const element = (id) => document.getElementById(id);
 const timeFormat = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
@@ -34,6 +38,7 @@ function showTime(clock) {
   show("date", `${dateFormat.format(now)} · ${timeZone}`);
   // The sharp start is what the eye compares.
   element("flash").style.setProperty("--glow", Math.max(0, 1 - now % 1000 / FLASH_TIME));
+  element("flash").style.setProperty("--elapsed", now % 1000 / 1000);
   requestAnimationFrame(() => showTime(clock));
 }
 
@@ -46,6 +51,32 @@ function showFigures({ offset, uncertainty, roundTrip }) {
     "verdict",
     `Its clock ${Math.abs(offset) <= uncertainty ? "agrees with" : `is ${verdict}`} the server`,
   );
+}
+
+function showDrift({ drift }) {
+  show("drift", `${drift < 0 ? "−" : "+"}${Math.abs(drift).toFixed(1)} ppm`);
+  const perHour = duration(drift * 3.6);
+  show("drift-note", `This device ${drift < 0 ? "gains" : "loses"} ${perHour} an hour`);
+}
+
+/** Beeps on each of the server's seconds, and higher on the minute, until `signal` aborts. */
+async function beepOnSeconds(clock, signal) {
+  const audio = new AudioContext();
+  signal.addEventListener("abort", () => audio.close());
+  for await (const tick of clock.every(1000, { offset: -BEEP_NOTICE, signal })) {
+    // This pair says when a sample leaves the speaker, so it allows for the output's latency.
+    const { contextTime, performanceTime } = audio.getOutputTimestamp();
+    const second = tick + BEEP_NOTICE;
+    const start = contextTime + (clock.toPerformanceTime(second) - performanceTime) / 1000;
+    // No beep is better than a late one, or one timed before the audio has started.
+    if (!performanceTime || start < audio.currentTime) continue;
+    const tone = new OscillatorNode(audio, { frequency: second % 60_000 === 0 ? 1760 : 880 });
+    const volume = new GainNode(audio, { gain: 0.3 });
+    volume.gain.setValueAtTime(0.3, start).linearRampToValueAtTime(0, start + BEEP_LENGTH);
+    tone.connect(volume).connect(audio.destination);
+    tone.start(start);
+    tone.stop(start + BEEP_LENGTH);
+  }
 }
 
 function shape(name, attributes) {
@@ -107,7 +138,17 @@ function synced() {
   showState("synced", "Synced");
 }
 
+let beeping;
+element("beep").disabled = false;
+element("beep").addEventListener("change", ({ target }) => {
+  beeping?.abort();
+  if (!target.checked) return;
+  const { signal } = beeping = new AbortController();
+  beepOnSeconds(clock, signal).catch((error) => signal.aborted || reportError(error));
+});
+
 clock.addEventListener("sync", synced);
+clock.addEventListener("sync", () => showDrift(clock));
 clock.addEventListener("disconnect", () => showState("disconnected", "Reconnecting"));
 setInterval(() => showFigures(clock), 500);
 synced();

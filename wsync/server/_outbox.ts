@@ -29,13 +29,14 @@ export class Outbox {
   /** The reading of the clock that may still be used. */
   #reading: "none" | "whole" | "precise" = "none";
 
-  /** Answers a text message, if the protocol has an answer to it. */
-  answer(bytes: Uint8Array, start: number, end: number): void {
-    if (this.#answerPlainNumber(bytes, start, end)) return;
+  /** Answers a text message, and returns whether the protocol has an answer to it. */
+  answer(bytes: Uint8Array, start: number, end: number): boolean {
+    if (this.#answerPlainNumber(bytes, start, end)) return true;
     // It takes a reading of its own, which replaces the shared one.
     this.#forgetReading();
     const text = answer(decoder.decode(bytes.subarray(start, end)));
     if (text !== undefined) this.frame(Opcode.text, encoder.encode(text));
+    return text !== undefined;
   }
 
   frame(opcode: number, payload: Uint8Array): void {

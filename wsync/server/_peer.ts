@@ -4,7 +4,7 @@ import { FINAL, type FrameHandler, FrameReader, Opcode } from "./_frames.ts";
 import { finalResponse, HeadReader, upgradeResponse } from "./_http.ts";
 import { Outbox } from "./_outbox.ts";
 import { CloseCode } from "./_protocol.ts";
-import { type Reply, route, textReply } from "./_route.ts";
+import { type Reply, route, type Site, textReply } from "./_route.ts";
 
 /**
  * The size of a quiet client's read buffer. Every idle connection holds one, so it is only just
@@ -16,7 +16,6 @@ const BUSY_INPUT = 8192;
 
 const PING = Uint8Array.of(FINAL | Opcode.ping, 0);
 const TOO_SLOW = textReply(408, "The request head took too long");
-const FULL = textReply(503, "Too many connections", { "retry-after": "5" });
 
 const outbox = new Outbox();
 /** All connections drain into the same bytes, since nobody looks at them. */
@@ -33,6 +32,9 @@ type Phase = "head" | "open" | "leaving" | "ending";
 /** What a peer needs of its server. */
 export interface PeerHost {
   readonly limits: Limits;
+  readonly site: Site;
+  /** How many messages the peers have answered. */
+  answers: number;
   /** Called once, when the peer's socket is closed. */
   remove(peer: Peer): void;
 }
@@ -43,7 +45,7 @@ export class Peer implements FrameHandler {
   readonly #host: PeerHost;
   #input = new Uint8Array(IDLE_INPUT);
   /** The last batch written, whose bytes the next may reuse. An idle connection keeps none. */
-  #answers: Uint8Array | undefined;
+  #lastBatch: Uint8Array | undefined;
   #phase: Phase = "head";
   /** The monotonic time at which the phase, or the silence in it, has lasted too long. */
   #deadline: number;
@@ -57,10 +59,10 @@ export class Peer implements FrameHandler {
     this.#deadline = performance.now() + host.limits.headTimeout;
   }
 
-  /** Starts to serve the client, or only to tell it that the server is full. */
-  async start(admitted: boolean): Promise<void> {
+  /** Starts to serve the client, or only to send it a `refusal`. */
+  async start(refusal?: Reply): Promise<void> {
     try {
-      const early = await (admitted ? this.#handshake() : this.#reply(FULL));
+      const early = await (refusal ? this.#reply(refusal) : this.#handshake());
       // Not awaited, so that an idle connection keeps one suspended call alive instead of two.
       if (early !== undefined) return void this.#exchangeFrames(early);
     } catch (error) {
@@ -70,7 +72,7 @@ export class Peer implements FrameHandler {
   }
 
   sweep(now: number): void {
-    this.#answers = undefined;
+    this.#lastBatch = undefined;
     if (this.#phase === "open" && this.#heard) {
       this.#heard = this.#pinged = false;
       this.#deadline = now + this.#host.limits.idleTimeout;
@@ -83,13 +85,13 @@ export class Peer implements FrameHandler {
       this.#deadline = now + this.#host.limits.pongTimeout;
       this.#connection.output.write(PING).catch(report);
     } else {
-      this.#drop();
+      this.drop();
     }
   }
 
   /** Sends the client away because the server is stopping. */
   dismiss(): void {
-    if (this.#phase === "head") return this.#drop();
+    if (this.#phase === "head") return this.drop();
     if (this.#phase !== "open") return this.#enter(this.#phase);
     this.#enter("leaving");
     outbox.close(CloseCode.goingAway, "Server stopping");
@@ -97,7 +99,7 @@ export class Peer implements FrameHandler {
   }
 
   text(bytes: Uint8Array, start: number, end: number): void {
-    if (this.#phase === "open") outbox.answer(bytes, start, end);
+    if (this.#phase === "open" && outbox.answer(bytes, start, end)) this.#host.answers++;
   }
 
   ping(bytes: Uint8Array, start: number, end: number): void {
@@ -122,9 +124,10 @@ export class Peer implements FrameHandler {
     }
 
     const head = reader.result;
-    if ("status" in head) return await this.#reply(textReply(head.status, head.reason));
-    const reply = route(head);
-    if (reply !== "upgrade") return await this.#reply(reply, head.method !== "HEAD");
+    const withBody = !reader.isHeadRequest;
+    if ("status" in head) return await this.#reply(textReply(head.status, head.reason), withBody);
+    const reply = route(head, this.#host.site.origins);
+    if (reply !== "upgrade") return await this.#reply(reply, withBody);
     if (head.minorVersion < 1) {
       return await this.#reply(textReply(400, "A WebSocket needs HTTP/1.1"));
     }
@@ -142,7 +145,7 @@ export class Peer implements FrameHandler {
       while (true) {
         const bytes = this.#input;
         const used = reader.read(bytes, filled);
-        if (!outbox.empty) await output.write(this.#answers = outbox.take(this.#answers));
+        if (!outbox.empty) await output.write(this.#lastBatch = outbox.take(this.#lastBatch));
         if (this.#phase === "ending") break;
         if (filled === BUSY_INPUT) await giveWay();
 
@@ -170,7 +173,7 @@ export class Peer implements FrameHandler {
     // A response may take as long to leave as a request may take to come.
     this.#enter("ending", this.#host.limits.headTimeout);
     const { output } = this.#connection;
-    await output.write(await finalResponse(reply, withBody));
+    await output.write(finalResponse(reply, this.#host.site.assets, withBody));
     this.#enter("ending");
     await output.close();
   }
@@ -187,7 +190,7 @@ export class Peer implements FrameHandler {
     } catch (error) {
       report(error);
     }
-    this.#drop();
+    this.drop();
     this.#host.remove(this);
   }
 
@@ -197,7 +200,7 @@ export class Peer implements FrameHandler {
   }
 
   /** Fails whatever is waiting on the connection, which leads to `#finish`. */
-  #drop(): void {
+  drop(): void {
     this.#phase = "ending";
     this.#connection.destroy();
   }
