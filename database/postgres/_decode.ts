@@ -117,6 +117,40 @@ export function byteDecoderFor(
   }
 }
 
+/**
+ * The types that a prepared statement receives in binary, by OID. For floats and instants that
+ * saves the server from writing digits and this side from reading them.
+ */
+export const BINARY_DECODERS: ReadonlyMap<number, ByteDecoder> = new Map<number, ByteDecoder>([
+  [17, (bytes, start, end) => new Uint8Array(bytes.subarray(start, end))],
+  [701, (bytes, start) => eightBytes(bytes, start).getFloat64(0)],
+  [1184, (bytes, start) => binaryInstant(eightBytes(bytes, start).getBigInt64(0))],
+]);
+
+const scratch = new DataView(new ArrayBuffer(8));
+
+/** Copying is cheaper than making a view of each buffer. */
+function eightBytes(bytes: Uint8Array, start: number): DataView {
+  for (let i = 0; i < 8; i++) scratch.setUint8(i, bytes[start + i]!);
+  return scratch;
+}
+
+/** In microseconds: where the server counts from, 2000-01-01, and Temporal's last instant. */
+const SERVER_EPOCH = 946_684_800_000_000n;
+const LAST_INSTANT = 8_640_000_000_000_000_000n - SERVER_EPOCH;
+const [MINUS_INFINITY, INFINITY] = [-(2n ** 63n), 2n ** 63n - 1n];
+/** The calendar repeats every 400 years, which have 146,097 days. */
+const TWENTY_THOUSAND_YEARS = 50n * 146_097n * 86_400_000_000n;
+
+function binaryInstant(micros: bigint): unknown {
+  if (micros === MINUS_INFINITY) return -Infinity;
+  if (micros <= LAST_INSTANT) return new Temporal.Instant((micros + SERVER_EPOCH) * 1000n);
+  if (micros === INFINITY) return Infinity;
+  // The server's dates go on 18,516 years longer. Those are given as the text that it would write.
+  const earlier = `${binaryInstant(micros - TWENTY_THOUSAND_YEARS)}`;
+  return `${Number(earlier.slice(0, 7)) + 20_000}${earlier.slice(7, -1).replace("T", " ")}+00`;
+}
+
 /** `YYYY-MM-DD HH:MM:SS…` without "BC". */
 function isCommonEra(bytes: Uint8Array, at: number, end: number): boolean {
   return end - at >= 19 && bytes[at + 4] === MINUS && bytes[end - 1]! <= NINE;

@@ -7,8 +7,14 @@
 
 import type { Readable, Writable } from "node:stream";
 import type { Decoder } from "../values/_rows.ts";
-import { BYTEA, type Catalog } from "./_catalog.ts";
-import { type ByteDecoder, byteDecoderFor, decoderFor, keepText } from "./_decode.ts";
+import type { Catalog } from "./_catalog.ts";
+import {
+  BINARY_DECODERS,
+  type ByteDecoder,
+  byteDecoderFor,
+  decoderFor,
+  keepText,
+} from "./_decode.ts";
 import { encode } from "./_encode.ts";
 
 export interface Driver {
@@ -194,8 +200,7 @@ export function driverTypes(catalog: Catalog, alwaysBigint: boolean): DriverType
       const type = catalog.get(oid);
       return type ? byteDecoderFor(type, decoderFor(type, alwaysBigint)) : null;
     },
-    binary: (oid) =>
-      oid === BYTEA ? (bytes, start, end) => new Uint8Array(bytes.subarray(start, end)) : null,
+    binary: (oid) => BINARY_DECODERS.get(oid) ?? null,
     serializer(oid) {
       let type = catalog.get(oid);
       return (value) => {

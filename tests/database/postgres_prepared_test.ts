@@ -294,3 +294,19 @@ Deno.test("the last row wins on keys that only the database finds equal", async 
     assert.deepEqual(await db.query("select v from t"), [{ v: 21 }], column);
   }
 });
+
+Deno.test("a statement's later runs, which read binary values, agree with its first", async () => {
+  await using db = openDatabase(await postgresUrl(), { maxConnections: 1 });
+  const columns = {
+    timestamptz: ["infinity", "-infinity", "4713-01-01 00:00Z BC", "1969-12-31 23:59:59.999999Z"]
+      .concat("275760-09-13 00:00Z", "275760-09-13 00:00:00.000001Z", "294276-02-29 01:02:03.4Z"),
+    float8: ["NaN", "-Infinity", "-0", "5e-324", "0.30000000000000004"],
+  };
+  for (const [type, texts] of Object.entries(columns)) {
+    const read = async () =>
+      (await db.query(`select unnest($1::text[])::${type} v`, [texts]))
+        .map(({ v }) => v instanceof Temporal.Instant ? v.epochNanoseconds : v);
+    const first = await read();
+    assert.deepEqual(await read(), first);
+  }
+});
