@@ -3,7 +3,10 @@ import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { projectPath, temporaryDirectory } from "../support/files.ts";
 import { filesIn } from "../support/package.ts";
+import { hasMysql, testMysql } from "../support/mysql.ts";
+import { testPostgres } from "../support/postgres.ts";
 import { run } from "../support/programs.ts";
+import { emptyDatabase } from "./_empty_database.ts";
 
 const CONFIG = `--config=${projectPath("tests/deno.json")}`;
 const FENCE = /^( *)```(\w*)(.*)\n([^]*?)^\1```$/gm;
@@ -40,10 +43,21 @@ Deno.test("every TypeScript block in the docs type-checks", async () => {
   assert.equal(code, 0, stderr);
 });
 
+/** An example that names one of these URLs runs on an empty database of a real server. */
+const SERVERS = {
+  "postgres://app@localhost/app": testPostgres,
+  "mysql://app@localhost/app": testMysql,
+};
+
 for (const block of programs.filter(({ runnable }) => runnable)) {
-  Deno.test(`the example at ${block.name} runs`, async () => {
+  const url = Object.keys(SERVERS).find((url) => block.code.includes(url));
+  const ignore = SERVERS[url] === testMysql && !hasMysql;
+  const name = `the example at ${block.name} runs${ignore ? " (skipped: needs MariaDB)" : ""}`;
+  Deno.test(name, { ignore }, async () => {
     await using directory = await temporaryDirectory();
-    const args = ["run", "-A", CONFIG, await save(directory.path, block)];
+    await using database = url && await emptyDatabase(await SERVERS[url]());
+    const program = url ? block.code.replaceAll(url, database.url) : block.code;
+    const args = ["run", "-A", CONFIG, await save(directory.path, { ...block, code: program })];
     // An example must not reach a database that the person running the tests has set for other uses.
     const env = { DATABASE_URL: "sqlite3:///:memory:" };
     const { code, stderr } = await run("deno", args, { cwd: directory.path, env });
