@@ -1,8 +1,14 @@
-// deno-lint-ignore no-import-prefix -- a script that imports this module by path has no import map
+// deno-lint-ignore-file no-import-prefix -- a script that imports this by path has no import map
+
 import type * as x509 from "npm:@peculiar/x509@^3.1.0";
+import type * as asn1js from "npm:asn1js@^4.1.0";
+import type * as pkijs from "npm:pkijs@^4.0.1";
 
 export type Library = typeof x509;
 export type X509Certificate = x509.X509Certificate;
+
+/** The library's default of 10,000 elements is less than a long list of hosts can need. */
+export const PARSE_OPTIONS = { berOptions: { maxNodes: 100_000 } };
 
 let library: Library | undefined;
 
@@ -15,9 +21,18 @@ export async function loadLibrary(): Promise<Library> {
   return library;
 }
 
+/** The library that writes PKCS #12, and the ASN.1 values that it is built from. */
+export async function loadPkcs12Library(): Promise<{ pki: typeof pkijs; asn1: typeof asn1js }> {
+  return {
+    asn1: await importPackage("asn1js", "^4.1.0") as typeof asn1js,
+    pki: await importPackage("pkijs", "^4.0.1") as typeof pkijs,
+  };
+}
+
 /**
  * The specifier is computed so that Deno cannot see it: one npm import anywhere in a program's
- * graph makes Deno download every locked package at start. `_dependencies.ts` has the visible twin.
+ * graph makes Deno 2.9 download every locked package at start. The tools that do need to see the
+ * packages find them in `command/_dependencies.ts`.
  */
 async function importPackage(name: string, range: string): Promise<unknown> {
   const specifier = `npm:${name}@${range}`;

@@ -1,4 +1,5 @@
-// No `using` in what `mod.ts` imports: Node 20 cannot parse it, and can run all but this file.
+// Keeps a key and its certificate on the disk so that no crash and no second process can leave a
+// pair that does not match. This file loads on first use, and is the only one that needs Deno.
 
 import { sleep } from "../internal/wait.ts";
 
@@ -16,12 +17,15 @@ export class PairFiles {
   readonly #directory: string;
   readonly key: string;
   readonly certificate: string;
+  /** Where the command puts both as PKCS #12. */
+  readonly archive: string;
 
   constructor(directory: string, prefix = "") {
     this.#directory = directory;
     const base = directory.endsWith("/") ? directory : `${directory}/`;
     this.key = `${base}${prefix}key.pem`;
     this.certificate = `${base}${prefix}cert.pem`;
+    this.archive = `${base}${prefix}cert.p12`;
   }
 
   /** Without the lock, the two may come from either side of a change. */
@@ -67,6 +71,11 @@ export class PairFiles {
     await this.#commit(this.certificate);
   }
 
+  async writeArchive(bytes: Uint8Array): Promise<void> {
+    await stage(this.archive, bytes, 0o600);
+    await this.#commit(this.archive);
+  }
+
   /** Ends a write that crashed between its two renames. */
   async finishWrite(): Promise<void> {
     const { key, certificate } = await this.read();
@@ -99,14 +108,13 @@ function staged(path: string): string {
   return path.replace(/[^/]+$/, ".$&.staged");
 }
 
-async function stage(path: string, text: string, mode: number): Promise<void> {
+async function stage(path: string, content: string | Uint8Array, mode: number): Promise<void> {
   // A new file has its mode from its first byte on, and is no link to another.
   await removeIfPresent(staged(path));
   const file = await Deno.open(staged(path), { write: true, createNew: true, mode });
   try {
-    for (let rest = new TextEncoder().encode(text); rest.length > 0;) {
-      rest = rest.subarray(await file.write(rest));
-    }
+    let rest = typeof content === "string" ? new TextEncoder().encode(content) : content;
+    while (rest.length > 0) rest = rest.subarray(await file.write(rest));
     await file.sync();
   } finally {
     file.close();
@@ -114,7 +122,7 @@ async function stage(path: string, text: string, mode: number): Promise<void> {
 }
 
 /** An empty file holds nothing to lose, so it counts as absent. A broken link does not. */
-async function readText(path: string): Promise<string | undefined> {
+export async function readText(path: string): Promise<string | undefined> {
   try {
     return await Deno.readTextFile(path) || undefined;
   } catch (cause) {

@@ -1,5 +1,12 @@
-import { show } from "../internal/show.ts";
-import { withoutPrivateKeys } from "./x509/_der.ts";
+import { wrongKind, wrongType } from "../internal/check.ts";
+import {
+  CERTIFICATE_LABEL,
+  decodePem,
+  encodePem,
+  type PemBlock,
+  PRIVATE_KEY_LABEL,
+} from "../internal/pem.ts";
+import { decodeCertificates, encodeCertificates, findBlocks } from "./x509/_der.ts";
 
 /** A key and a certificate under the names that `Deno.serve` and `node:tls` take. */
 export interface TlsPair {
@@ -27,11 +34,15 @@ export class Cert {
   /** The certificate as PEM, followed by any intermediate authorities. */
   readonly certificate: string;
 
-  /** Wraps two PEM texts, without reading them. */
+  /** Wraps two PEM texts. It keeps only their blocks, and does not check that they match. */
   constructor(privateKey: string, certificate: string) {
     checkPair(privateKey, certificate);
-    this.#privateKey = privateKey;
-    this.certificate = withoutPrivateKeys(certificate);
+    const key = readableBlocks(privateKey, PRIVATE_KEY_LABEL)[0];
+    this.#privateKey = key ? encodePem(key) : privateKey;
+    // Tests pass placeholders that are not PEM. Where there is no key, none can be in that text.
+    const isPlaceholder = !key && !certificate.includes("PRIVATE KEY") &&
+      readableBlocks(certificate, CERTIFICATE_LABEL).length === 0;
+    this.certificate = isPlaceholder ? certificate : onlyCertificates(certificate);
   }
 
   /** The private key as PKCS#8 PEM. */
@@ -57,13 +68,24 @@ export class Cert {
 
 /** Refuses what are not two strings, and two that are swapped. */
 export function checkPair(privateKey: unknown, certificate: unknown): void {
-  if (typeof privateKey !== "string") {
-    throw new TypeError(`privateKey must be a PEM string, got ${show(privateKey)}`);
-  }
+  if (typeof privateKey !== "string") throw wrongKind("privateKey", "a PEM string", privateKey);
   if (
     typeof certificate !== "string" ||
     (certificate.includes("PRIVATE KEY-----") && !privateKey.includes("PRIVATE KEY-----"))
   ) {
-    throw new TypeError(`certificate must be a PEM certificate string, got ${show(certificate)}`);
+    throw wrongType("certificate", "a PEM certificate string", certificate);
   }
+}
+
+function readableBlocks(text: string, label: RegExp): PemBlock[] {
+  try {
+    return decodePem(text, label);
+  } catch {
+    return [];
+  }
+}
+
+function onlyCertificates(text: string): string {
+  const isEmpty = findBlocks(text, CERTIFICATE_LABEL).length === 0;
+  return isEmpty ? "" : encodeCertificates(decodeCertificates(text));
 }

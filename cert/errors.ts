@@ -12,10 +12,10 @@ export type CertErrorCode =
  *
  * | `code` | Meaning |
  * | --- | --- |
- * | `malformed` | The text or bytes are not a certificate, or not a private key |
- * | `unsupported` | The key is encrypted, or of a type that this module cannot sign with |
- * | `key-mismatch` | The private key does not belong to the certificate |
- * | `not-authority` | The certificate may not sign others |
+ * | `malformed` | The text or bytes are not a certificate, a private key or a valid signing request |
+ * | `unsupported` | The key needs a passphrase, or is of a type or size that cannot be used |
+ * | `key-mismatch` | The private key does not belong to the certificate, or the passphrase to the key |
+ * | `not-authority` | The certificate may not sign others, or clients would refuse its chain |
  * | `expired` | The authority has expired, or is not valid yet |
  * | `would-overwrite` | A file that was made elsewhere is in the way |
  *

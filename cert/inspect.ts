@@ -1,21 +1,26 @@
 import { show } from "../internal/show.ts";
-import { type Library, loadLibrary, type X509Certificate } from "./_library.ts";
+import { type Library, loadLibrary, PARSE_OPTIONS, type X509Certificate } from "./_library.ts";
 import { CertError } from "./errors.ts";
 import { type CertUsage, USAGES } from "./options.ts";
 import {
   decodeNameConstraints,
+  listPermittedHosts,
   type NameConstraints,
-  permittedHosts,
 } from "./x509/_constraints.ts";
 import {
   type Bytes,
+  certificateParts,
   decodeCertificates,
-  decodePemOrDer,
   fromHex,
+  issuersWithin,
   members,
+  readAlgorithm,
+  sameBytes,
+  textOrBytes,
   toHex,
 } from "./x509/_der.ts";
-import { decodeHost, type Host } from "./x509/_names.ts";
+import { type PublicKey, rsaBits } from "./x509/_keys.ts";
+import { type AltName, decodeAltNames, textsOf } from "./x509/_names.ts";
 import type { Validity } from "./x509/_sign.ts";
 
 /** What a certificate says of itself. */
@@ -26,6 +31,10 @@ export interface CertInfo {
   issuer: string;
   /** The DNS names and IP addresses among its subject alternative names, in order. */
   hosts: string[];
+  /** The email addresses among them. Read it by name: it is not enumerable. */
+  readonly emails: string[];
+  /** The URIs among them. Read it by name: it is not enumerable. */
+  readonly uris: string[];
   /** The first second of its validity. */
   notBefore: Date;
   /** The last second of its validity. */
@@ -47,7 +56,7 @@ export interface CertInfo {
 }
 
 /**
- * Reads a certificate: PEM as text or bytes, or DER. Of a chain it reads the first. Nothing is
+ * Reads a certificate: PEM as text or bytes, or DER. Of a chain it reads the leaf. Nothing is
  * verified, so the result is only what the certificate claims.
  *
  * @throws {CertError} If the input is not a certificate.
@@ -66,15 +75,13 @@ export interface CertInfo {
 export async function inspectCert(
   pemOrDer: string | ArrayBuffer | ArrayBufferView,
 ): Promise<CertInfo> {
-  const [raw] = typeof pemOrDer === "string"
-    ? decodeCertificates(pemOrDer)
-    : decodePemOrDer(copyBytes(pemOrDer));
+  const [raw] = decodeCertificates(textOrBytes("pemOrDer", pemOrDer));
   const certificate = await parseCertificate(raw);
-  const { constraints, keyType, bits, usage, isAuthority } = certificate;
-  return {
+  const { names, constraints, keyType, bits, usage, isAuthority } = certificate;
+  const info = {
     subject: certificate.subject.text,
     issuer: certificate.issuer.text,
-    hosts: certificate.hosts.map(({ text }) => text),
+    hosts: textsOf("hosts", names),
     notBefore: new Date(certificate.notBefore),
     notAfter: new Date(certificate.notAfter),
     keyType,
@@ -83,25 +90,22 @@ export async function inspectCert(
     serialNumber: toHex(certificate.serialNumber),
     usage,
     isAuthority,
-    permittedHosts: constraints && permittedHosts(constraints),
-  };
-}
-
-function copyBytes(source: unknown): Bytes {
-  if (source instanceof ArrayBuffer) return new Uint8Array(source).slice();
-  if (ArrayBuffer.isView(source)) {
-    return new Uint8Array(source.buffer, source.byteOffset, source.byteLength).slice();
-  }
-  throw new TypeError(`pemOrDer must be a string or bytes, got ${show(source)}`);
+    permittedHosts: constraints && listPermittedHosts(constraints),
+  } satisfies Omit<CertInfo, "emails" | "uris">;
+  // Programs compare and store the whole result, so its enumerable fields are a fixed set.
+  return Object.defineProperties(info, {
+    emails: { value: textsOf("emails", names) },
+    uris: { value: textsOf("uris", names) },
+  }) as CertInfo;
 }
 
 /** What this module needs to know of a certificate, whoever made it. */
 export interface Certificate extends Validity {
   raw: Bytes;
   serialNumber: Bytes;
-  subject: Name;
-  issuer: Name;
-  hosts: Host[];
+  subject: DistinguishedName;
+  issuer: DistinguishedName;
+  names: AltName[];
   usage: CertUsage[];
   /** The public key as a SubjectPublicKeyInfo. */
   spki: Bytes;
@@ -109,11 +113,15 @@ export interface Certificate extends Validity {
   bits: number | undefined;
   keyId: Bytes | undefined;
   issuerKeyId: Bytes | undefined;
+  /** The object identifier of the algorithm that it was signed with. */
+  signedWith: string;
   isAuthority: boolean;
+  /** How many authorities may stand below it. */
+  pathLength: number;
   constraints: NameConstraints | undefined;
 }
 
-export interface Name {
+interface DistinguishedName {
   /** As it was encoded. Most clients compare an issuer with a subject byte for byte. */
   raw: Bytes;
   text: string;
@@ -122,30 +130,23 @@ export interface Name {
   commonName: string | undefined;
 }
 
-const VERSION = 0xa0;
-const SUBJECT_ALT_NAME = "2.5.29.17";
 const NAME_CONSTRAINTS = "2.5.29.30";
 const ANY_USAGE = "2.5.29.37.0";
 
 export async function parseCertificate(raw: Bytes): Promise<Certificate> {
   const x509 = await loadLibrary();
   try {
-    // The library's default of 10,000 elements is less than a long list of hosts can need.
-    return read(x509, new x509.X509Certificate(raw, { berOptions: { maxNodes: 100_000 } }), raw);
+    return readCertificate(x509, raw);
   } catch (cause) {
     throw new CertError("malformed", "The certificate is damaged, or not X.509", { cause });
   }
 }
 
-function read(x509: Library, certificate: X509Certificate, raw: Bytes): Certificate {
-  const fields = members(members(raw)[0]!.raw).filter(({ tag }) => tag !== VERSION);
-  const [, , issuer, , subject, spki] = fields;
-  const value = (id: string) => {
-    const extension = certificate.getExtension(id);
-    return extension ? new Uint8Array(extension.value) : undefined;
-  };
-  const names = value(SUBJECT_ALT_NAME);
-  const constraints = value(NAME_CONSTRAINTS);
+function readCertificate(x509: Library, raw: Bytes): Certificate {
+  const certificate = new x509.X509Certificate(raw, PARSE_OPTIONS);
+  const { issuer, subject, spki } = certificateParts(raw);
+  const constraints = certificate.getExtension(NAME_CONSTRAINTS)?.value;
+  const basic = certificate.getExtension(x509.BasicConstraintsExtension);
   const keyId = certificate.getExtension(x509.SubjectKeyIdentifierExtension)?.keyId;
   const issuerKeyId = certificate.getExtension(x509.AuthorityKeyIdentifierExtension)?.keyId;
   const keyUsage = certificate.getExtension(x509.KeyUsagesExtension)?.usages ?? ~0;
@@ -155,34 +156,66 @@ function read(x509: Library, certificate: X509Certificate, raw: Bytes): Certific
   return {
     raw,
     serialNumber: fromHex(certificate.serialNumber),
-    subject: readName(certificate.subjectName, subject!.raw),
-    issuer: readName(certificate.issuerName, issuer!.raw),
+    subject: readName(certificate.subjectName, subject),
+    issuer: readName(certificate.issuerName, issuer),
     notBefore,
     notAfter,
-    hosts: names ? members(names).flatMap((name) => decodeHost(name) ?? []) : [],
+    names: decodeAltNames(certificate),
     usage: USAGES.filter((end) =>
       usages.includes(ANY_USAGE) || usages.includes(x509.ExtendedKeyUsage[`${end}Auth`])
     ),
-    spki: spki!.raw,
-    ...readKey(certificate, spki!.raw),
+    spki,
+    ...readKeyType(certificate, spki),
     keyId: keyId ? fromHex(keyId) : undefined,
     issuerKeyId: issuerKeyId ? fromHex(issuerKeyId) : undefined,
-    isAuthority: certificate.getExtension(x509.BasicConstraintsExtension)?.ca === true &&
-      (keyUsage & x509.KeyUsageFlags.keyCertSign) !== 0,
-    constraints: constraints && decodeNameConstraints(constraints),
+    signedWith: readAlgorithm(members(raw)[1]!).id,
+    isAuthority: basic?.ca === true && (keyUsage & x509.KeyUsageFlags.keyCertSign) !== 0,
+    pathLength: basic?.pathLength ?? Infinity,
+    constraints: constraints && decodeNameConstraints(x509, new Uint8Array(constraints)),
   };
 }
 
-function readName(name: X509Certificate["subjectName"], raw: Bytes): Name {
+function readName(name: X509Certificate["subjectName"], raw: Bytes): DistinguishedName {
   const [country, company, commonName] = ["C", "O", "CN"].map((type) => name.getField(type)[0]);
   return { raw, text: name.toString(), country, company, commonName };
 }
 
-function readKey(certificate: X509Certificate, spki: Bytes): Pick<Certificate, "keyType" | "bits"> {
+function readKeyType(
+  certificate: X509Certificate,
+  spki: Bytes,
+): Pick<CertInfo, "keyType" | "bits"> {
   const { name, namedCurve = name } = certificate.publicKey.algorithm as EcKeyAlgorithm;
   if (!name.startsWith("RSA")) return { keyType: namedCurve.toLowerCase(), bits: undefined };
-  // The library rounds the size up to whole bytes.
-  const modulus = members(members(spki)[1]!.content.subarray(1))[0]!.content;
-  const bits = 8 * (modulus.length - 1) + 32 - Math.clz32(modulus[0]!);
-  return { keyType: name === "RSA-PSS" ? "rsa-pss" : "rsa", bits };
+  return { keyType: name === "RSA-PSS" ? "rsa-pss" : "rsa", bits: rsaBits(spki) };
+}
+
+/** Whether a certificate names itself as its issuer. The signature is not checked. */
+export function isSelfIssued({ subject, issuer, keyId, issuerKeyId }: Certificate): boolean {
+  return sameBytes(subject.raw, issuer.raw) &&
+    (!keyId || !issuerKeyId || sameBytes(keyId, issuerKeyId));
+}
+
+/** The certificate of `key` among those of a file, then the others that it did not sign. */
+export function chainOf(key: PublicKey, certificates: Certificate[]): Certificate[] | undefined {
+  const own = certificates.find(({ spki }) => sameBytes(spki, key.spki));
+  if (!own) return undefined;
+  const above = issuersWithin(certificates.map(({ raw }) => raw));
+  const others = certificates.filter((other) => other !== own);
+  return [own, ...others.filter(({ raw }) => !above.get(raw)!.includes(own.raw))];
+}
+
+/** The same, for a key and a certificate that have to belong together. */
+export function expectChain(key: PublicKey, certificates: Certificate[]): Certificate[] {
+  const chain = chainOf(key, certificates);
+  if (chain) return chain;
+  const name = show(certificates[0]!.subject.text);
+  throw new CertError(
+    "key-mismatch",
+    `The private key does not belong to the certificate of ${name}`,
+  );
+}
+
+/** Every certificate in a PEM text: at least one. */
+export function parseCertificates(text: string): Promise<Certificate[]> {
+  return Promise.all(decodeCertificates(text).map(parseCertificate));
 }

@@ -1,29 +1,44 @@
+import { checkSignal, wrongType } from "../internal/check.ts";
+import { optionsReader } from "../internal/options.ts";
 import { show } from "../internal/show.ts";
 import type { PairFiles } from "./_pair_files.ts";
-import {
-  CertificateAuthority,
-  checkCanIssue,
-  isSelfIssued,
-  type Issuer,
-  loadIssuer,
-} from "./authority.ts";
+import { CertificateAuthority, checkCanIssue, issuerOf } from "./authority.ts";
 import { Cert } from "./cert.ts";
 import { CertError } from "./errors.ts";
-import { type Certificate, parseCertificate } from "./inspect.ts";
-import { type CertOptions, type LeafRequest, serverRequest } from "./options.ts";
+import { type Certificate, chainOf, isSelfIssued, parseCertificates } from "./inspect.ts";
+import {
+  checkPassphrase,
+  type ClientCertOptions,
+  type IssueOptions,
+  LEAF_OPTION_NAMES,
+  type LeafRequest,
+  leafRequest,
+} from "./options.ts";
 import { SelfSignedCert } from "./self_signed.ts";
-import { decodeCertificates, fromHex, sameBytes } from "./x509/_der.ts";
-import { generateKey, importKey, type Key, sameKeySpec } from "./x509/_keys.ts";
-import { covers } from "./x509/_names.ts";
-import { endOf, signLeaf, whyNotCurrent } from "./x509/_sign.ts";
+import { encodeCertificates, fromHex, sameBytes } from "./x509/_der.ts";
+import { exportKey, generateKey, importKey, type Key, sameKeySpec } from "./x509/_keys.ts";
+import { type AltName, covers } from "./x509/_names.ts";
+import { commonNameFor, type Issuer, signLeaf, validityFor, whyNotCurrent } from "./x509/_sign.ts";
 
 /** Options for {@linkcode loadOrCreateCert}. */
-export interface LoadOrCreateCertOptions extends CertOptions {
+export interface LoadOrCreateCertOptions extends IssueOptions {
   /** Signs the certificate, so that clients go on trusting it when it is renewed. */
   authority?: CertificateAuthority | undefined;
+  /** Opens an encrypted `key.pem`, and encrypts any new one. */
+  passphrase?: string | undefined;
   /** Ends the wait for another process that is writing to the directory. */
   signal?: AbortSignal | undefined;
 }
+
+const readOptions = optionsReader<Parameters<typeof loadOrCreateCert>[1]>({
+  ...LEAF_OPTION_NAMES,
+  known: [...LEAF_OPTION_NAMES.known, "authority", "passphrase", "signal"],
+  translated: {
+    ...LEAF_OPTION_NAMES.translated,
+    // In options that are shared with node:tls, `ca` is a list of certificates and means nothing.
+    ca: (ca) => ca instanceof CertificateAuthority ? { authority: ca } : undefined,
+  },
+});
 
 /**
  * "plinth" in ASCII, at the start of the serial number of every certificate that may be replaced.
@@ -32,12 +47,12 @@ export interface LoadOrCreateCertOptions extends CertOptions {
 const MARK = fromHex("706C696E7468");
 
 /**
- * Keeps a server's `key.pem` (mode 0600) and `cert.pem` in a directory across restarts. The
+ * Keeps a `key.pem` (mode 0600) and `cert.pem` in a directory across restarts. The
  * certificate is renewed, for the same key, when the options change or two thirds of its life have
  * passed. Any number of processes may call this at once, and a crash leaves no mismatched pair.
  *
  * A certificate that this function did not make is never replaced: it is returned while it is valid
- * for the hosts. Needs read permission for the directory, and write permission to change it.
+ * for the names and usage. Needs read permission for the directory, and write to change it.
  *
  * @returns A {@linkcode SelfSignedCert}, unless an authority signed it.
  * @throws {CertError} With the code `would-overwrite`, if a file from elsewhere is in the way.
@@ -56,36 +71,30 @@ const MARK = fromHex("706C696E7468");
  */
 export async function loadOrCreateCert(
   directory: string | URL,
-  options: LoadOrCreateCertOptions,
+  options:
+    | LoadOrCreateCertOptions
+    | (Omit<LoadOrCreateCertOptions, "hosts"> & ClientCertOptions),
 ): Promise<Cert> {
-  const request = serverRequest(options);
-  const { authority, signal } = options;
+  options = readOptions(options);
+  const request = leafRequest(options);
+  const { authority } = options;
   if (authority !== undefined && !(authority instanceof CertificateAuthority)) {
-    throw new TypeError(`authority must be a CertificateAuthority, got ${show(authority)}`);
+    throw wrongType("authority", "a CertificateAuthority", authority);
   }
+  const passphrase = checkPassphrase(options.passphrase);
+  const signal = checkSignal(options.signal ?? undefined);
   const { PairFiles } = await import("./_pair_files.ts");
   const files = new PairFiles(await toPath(directory));
   signal?.throwIfAborted();
-  const issuer = authority && await loadIssuer(authority.privateKey, authority.certificate);
-  if (issuer) checkCanIssue(issuer, request.hosts);
+  const issuer = authority && await issuerOf(authority);
+  if (issuer) checkCanIssue(issuer, request);
+  const job = { files, request, issuer, passphrase };
 
   // The usual start takes no lock and writes nothing, so it also works on a read-only volume.
-  return usable(await readStored(files), request, issuer) ?? await files.locked(async () => {
-    const stored = await readStored(files);
-    return usable(stored, request, issuer) ?? await renew(stored, request, issuer);
+  return usable(job, await readStored(job)) ?? await files.locked(async () => {
+    const stored = await readStored(job);
+    return usable(job, stored) ?? await renew(job, stored);
   }, signal);
-}
-
-async function renew(
-  stored: Stored,
-  request: LeafRequest,
-  issuer: Issuer | undefined,
-): Promise<Cert> {
-  const kept = keyToKeep(stored, request);
-  const key = kept ?? await generateKey(request);
-  const certificate = await signLeaf(request, key, { issuer, serialPrefix: MARK });
-  await stored.files.write({ key: kept ? undefined : key.pem, certificate });
-  return new (issuer ? Cert : SelfSignedCert)(key.pem, certificate);
 }
 
 async function toPath(directory: unknown): Promise<string> {
@@ -93,30 +102,39 @@ async function toPath(directory: unknown): Promise<string> {
     return (await import("node:url")).fileURLToPath(directory);
   }
   if (typeof directory === "string" && directory !== "") return directory;
-  throw new TypeError(`directory must be a path or a file URL, got ${show(directory)}`);
+  throw wrongType("directory", "a path or a file URL", directory);
 }
 
-interface Stored {
+/** One call's arguments, checked. */
+interface Job {
   files: PairFiles;
+  request: LeafRequest;
+  issuer: Issuer | undefined;
+  passphrase: string | undefined;
+}
+
+/** What the directory holds. */
+interface Stored {
   key: Key | undefined;
+  /** The key's certificate, or else the first in the file. */
   certificate: Certificate | undefined;
-  /** The text of the certificate file, if the certificate belongs to the key. */
-  matching: string | undefined;
+  /** The certificate and its chain as PEM, if it belongs to the key. */
+  chain: string | undefined;
 }
 
-async function readStored(files: PairFiles): Promise<Stored> {
+async function readStored({ files, passphrase }: Job): Promise<Stored> {
   const pair = await files.read();
-  const key = await decode(files.key, pair.key, importKey);
-  const certificate = await decode(
-    files.certificate,
-    pair.certificate,
-    (text) => parseCertificate(decodeCertificates(text)[0]),
-  );
-  const matches = key && certificate && sameBytes(key.spki, certificate.spki);
-  return { files, key, certificate, matching: matches ? pair.certificate : undefined };
+  const key = await decodeFile(files.key, pair.key, (text) => importKey(text, passphrase));
+  const all = await decodeFile(files.certificate, pair.certificate, parseCertificates);
+  const chain = key && all && chainOf(key, all);
+  return {
+    key,
+    certificate: (chain ?? all)?.[0],
+    chain: chain && encodeCertificates(chain.map(({ raw }) => raw)),
+  };
 }
 
-async function decode<T>(
+async function decodeFile<T>(
   path: string,
   text: string | undefined,
   read: (text: string) => Promise<T>,
@@ -130,27 +148,74 @@ async function decode<T>(
 }
 
 /** The stored pair, if it can stay as it is. Throws if it cannot stay and may not be replaced. */
-function usable(
-  { files, key, certificate, matching }: Stored,
-  request: LeafRequest,
-  issuer: Issuer | undefined,
-): Cert | undefined {
+function usable(job: Job, { key, certificate, chain }: Stored): Cert | undefined {
   if (!certificate) return undefined;
-  if (!sameBytes(certificate.serialNumber.subarray(0, MARK.length), MARK)) {
-    const reason = matching ? whyUnfit(certificate, request) : `has no matching ${files.key}`;
+  const { files, request } = job;
+  const isOurs = sameBytes(certificate.serialNumber.subarray(0, MARK.length), MARK);
+  if (isOurs) {
+    if (!chain || !sameKeySpec(key!, request)) return undefined;
+    if (!isAsAsked(job, certificate, chain) || isDueForRenewal(job, certificate)) return undefined;
+  } else {
+    const reason = chain ? whyUnfit(certificate, request) : `has no matching ${files.key}`;
     if (reason) throw inTheWay(files.certificate, reason);
-  } else if (!matching || !sameKeySpec(key!, request)) {
-    return undefined;
-  } else if (needsRenewal(certificate, matching, request, issuer)) {
-    return undefined;
   }
-  return new (isSelfIssued(certificate) ? SelfSignedCert : Cert)(key!.pem, matching!);
+  return new (isSelfIssued(certificate) ? SelfSignedCert : Cert)(key!.pem, chain!);
+}
+
+function isAsAsked({ request, issuer }: Job, certificate: Certificate, chain: string): boolean {
+  const { names, subject, notBefore, notAfter, issuerKeyId } = certificate;
+  const spelled = (list: AltName[]) => list.map(({ tag, text }) => `${tag} ${text}`).sort().join();
+  const period = validityFor(request, issuer, notBefore);
+  const hasSameSigner = issuer
+    ? sameBytes(certificate.issuer.raw, issuer.name) && issuerKeyId !== undefined &&
+      sameBytes(issuerKeyId, issuer.keyId) && chain.endsWith(issuer.intermediates)
+    : isSelfIssued(certificate);
+  return hasSameSigner && spelled(names) === spelled(request.names) &&
+    // The stored order of the names decides, so that passing them in another changes nothing.
+    subject.commonName === commonNameFor(request, issuer, names[0]) &&
+    subject.country === request.country && subject.company === request.company &&
+    certificate.usage.join() === request.usage.join() &&
+    notBefore === period.notBefore && notAfter === period.notAfter;
+}
+
+function isDueForRenewal({ request, issuer }: Job, certificate: Certificate): boolean {
+  // A certificate whose end is fixed, by the caller or by its authority's end, would gain nothing
+  // from a renewal and be renewed at every start.
+  if (request.notBefore !== undefined) return false;
+  if (whyNotCurrent(certificate)) return true;
+  const { notBefore, notAfter } = certificate;
+  if (request.notAfter !== undefined || notAfter === issuer?.notAfter) return false;
+  return notAfter - Date.now() < (notAfter - notBefore) / 3;
+}
+
+/** Says why peers would refuse a certificate from elsewhere in this role, if they would. */
+function whyUnfit(certificate: Certificate, request: LeafRequest): string | undefined {
+  const { names, usage, commonName } = request;
+  if (certificate.isAuthority) {
+    return `is an authority's certificate (CA:TRUE), not a ${usage[0]}'s`;
+  }
+  const end = usage.find((end) => !certificate.usage.includes(end));
+  if (end) return `is not for ${end}s`;
+  if (commonName !== undefined && commonName !== certificate.subject.commonName) {
+    return `does not have the common name ${show(commonName)}`;
+  }
+  const missing = names.find((name) => !certificate.names.some((named) => covers(named, name)));
+  return missing ? `does not name ${missing.text}` : whyNotCurrent(certificate);
+}
+
+async function renew(job: Job, stored: Stored): Promise<Cert> {
+  const { files, request, issuer, passphrase } = job;
+  const kept = keyToKeep(job, stored);
+  const key = kept ?? await generateKey(request);
+  const certificate = await signLeaf(request, key, issuer ?? key, MARK);
+  await files.write({ key: kept ? undefined : await exportKey(key, passphrase), certificate });
+  return new (issuer ? Cert : SelfSignedCert)(key.pem, certificate);
 }
 
 /** With the key kept, a renewal is one rename, and no reader can catch it half done. */
-function keyToKeep({ files, key, matching }: Stored, request: LeafRequest): Key | undefined {
+function keyToKeep({ files, request }: Job, { key, chain }: Stored): Key | undefined {
   if (!key || sameKeySpec(key, request)) return key;
-  if (matching) return undefined;
+  if (chain) return undefined;
   throw inTheWay(files.key, "is not the type or size of key that was asked for");
 }
 
@@ -161,40 +226,4 @@ function inTheWay(path: string, reason: string, options?: ErrorOptions): CertErr
       "mend the file, move it away or use another directory",
     options,
   );
-}
-
-/** Whether a certificate of our own, stored as `pem`, is old or no longer what is asked for. */
-export function needsRenewal(
-  certificate: Certificate,
-  pem: string,
-  request: LeafRequest,
-  issuer: Issuer | undefined,
-): boolean {
-  const { notBefore, notAfter, subject } = certificate;
-  const named = new Set(certificate.hosts.map(({ text }) => text));
-  const asAsked = named.size === request.hosts.length &&
-    request.hosts.every(({ text }) => named.has(text)) &&
-    subject.country === request.country && subject.company === request.company &&
-    notAfter === endOf(notBefore, request.days, issuer?.notAfter) &&
-    (issuer ? isIssuedBy(certificate, pem, issuer) : isSelfIssued(certificate));
-  if (!asAsked || whyNotCurrent(certificate)) return true;
-  // One that ends with its authority would gain nothing, and be renewed at every start.
-  return notAfter !== issuer?.notAfter && notAfter - Date.now() < (notAfter - notBefore) / 3;
-}
-
-function isIssuedBy(
-  { issuer: name, issuerKeyId }: Certificate,
-  pem: string,
-  issuer: Issuer,
-): boolean {
-  return sameBytes(name.raw, issuer.name) && issuerKeyId !== undefined &&
-    sameBytes(issuerKeyId, issuer.keyId) && pem.endsWith(issuer.intermediates);
-}
-
-/** Says why clients would refuse a certificate from elsewhere on this server, if they would. */
-export function whyUnfit(certificate: Certificate, { hosts }: LeafRequest): string | undefined {
-  if (certificate.isAuthority) return "is an authority's certificate (CA:TRUE), not a server's";
-  if (!certificate.usage.includes("server")) return "is not for servers";
-  const missing = hosts.find((host) => !certificate.hosts.some((named) => covers(named, host)));
-  return missing ? `does not name ${missing.text}` : whyNotCurrent(certificate);
 }

@@ -21,7 +21,11 @@
  */
 
 export type { Cert, TlsPair } from "./cert.ts";
-export { CertificateAuthority, createCertificateAuthority } from "./authority.ts";
+export {
+  CertificateAuthority,
+  createCertificateAuthority,
+  type FromPemOptions,
+} from "./authority.ts";
 export { CertError, type CertErrorCode } from "./errors.ts";
 export { type CertInfo, inspectCert } from "./inspect.ts";
 export { loadOrCreateCert, type LoadOrCreateCertOptions } from "./load_or_create.ts";
@@ -30,7 +34,10 @@ export type {
   CertificateAuthorityOptions,
   CertOptions,
   CertUsage,
+  ClientCertOptions,
   CommonCertOptions,
   IssueOptions,
+  SignRequestOptions,
 } from "./options.ts";
+export { type Pkcs12Options, toPkcs12 } from "./pkcs12.ts";
 export { generateSelfSignedCert, isSelfSignedCert, SelfSignedCert } from "./self_signed.ts";

@@ -1,10 +1,10 @@
 import { Cert } from "./cert.ts";
-import { type CertOptions, serverRequest } from "./options.ts";
+import { type ClientCertOptions, type IssueOptions, issueRequest } from "./options.ts";
 import { generateKey } from "./x509/_keys.ts";
 import { signLeaf } from "./x509/_sign.ts";
 
 /**
- * Makes a new key and a server certificate for it, in memory.
+ * Makes a new key and a certificate for it, in memory: a server's, unless `usage` says otherwise.
  *
  * @example
  * ```ts
@@ -22,10 +22,12 @@ import { signLeaf } from "./x509/_sign.ts";
  * assert.equal(await response.text(), "hello");
  * ```
  */
-export async function generateSelfSignedCert(options: CertOptions): Promise<SelfSignedCert> {
-  const request = serverRequest(options);
+export async function generateSelfSignedCert(
+  options: IssueOptions | ClientCertOptions,
+): Promise<SelfSignedCert> {
+  const request = issueRequest(options);
   const key = await generateKey(request);
-  return new SelfSignedCert(key.pem, await signLeaf(request, key));
+  return new SelfSignedCert(key.pem, await signLeaf(request, key, key));
 }
 
 /**

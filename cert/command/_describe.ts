@@ -1,3 +1,5 @@
+// What the command prints.
+
 import type { CertInfo } from "../inspect.ts";
 import { formatTime, whyNotCurrent } from "../x509/_sign.ts";
 
@@ -9,6 +11,8 @@ export function describe(info: CertInfo): string {
     "Subject": info.subject,
     "Issuer": info.issuer,
     "Hosts": info.hosts.join(", "),
+    "Emails": info.emails.join(", "),
+    "URIs": info.uris.join(", "),
     "Permits": info.permittedHosts?.join(", "),
     "Usage": info.isAuthority ? "authority" : info.usage.join(", "),
     "Valid": `${formatTime(notBefore)} to ${formatTime(notAfter)}`,
@@ -28,4 +32,13 @@ export function printable(text: string): string {
     /[\p{Cc}\p{Bidi_Control}]/gu,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
+}
+
+export function warn(message: string): void {
+  console.error(`cert: warning: ${printable(message)}`);
+}
+
+/** A word for a POSIX shell. */
+export function quote(word: string): string {
+  return /^[\w./:,-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

@@ -1,5 +1,16 @@
-// Just enough DER to put the library's pieces together, and to carry bytes that it would alter.
+// Just enough DER to put the library's pieces together and to carry bytes that it would alter, and
+// the way from a user's PEM to that DER.
 
+import { wrongType } from "../../internal/check.ts";
+import {
+  CERTIFICATE_LABEL,
+  certificateBytes,
+  decodePem,
+  describePem,
+  encodePem,
+  type PemBlock,
+  type PemInput,
+} from "../../internal/pem.ts";
 import { CertError } from "../errors.ts";
 
 export type Bytes = Uint8Array<ArrayBuffer>;
@@ -7,6 +18,7 @@ export type Bytes = Uint8Array<ArrayBuffer>;
 export const INTEGER = 0x02;
 export const BIT_STRING = 0x03;
 export const OCTET_STRING = 0x04;
+export const OBJECT_IDENTIFIER = 0x06;
 export const SEQUENCE = 0x30;
 
 /** One DER element: a tag, the length, and the parts one after another. */
@@ -70,66 +82,115 @@ export function fromHex(hex: string): Bytes {
   return Uint8Array.from(hex.match(/\w\w/g) ?? [], (pair) => parseInt(pair, 16));
 }
 
-export function encodePem(label: "CERTIFICATE" | "PRIVATE KEY", bytes: Bytes): string {
-  let binary = "";
-  for (const byte of bytes) binary += String.fromCharCode(byte);
-  const lines = btoa(binary).replace(/.{1,64}/g, "$&\n");
-  return `-----BEGIN ${label}-----\n${lines}-----END ${label}-----\n`;
+/** An OBJECT IDENTIFIER in its dotted form. */
+export function readIdentifier(element: Element | undefined): string {
+  if (element?.tag !== OBJECT_IDENTIFIER) throw new Error("A DER OBJECT IDENTIFIER is missing");
+  const numbers = [];
+  let number = 0;
+  for (const byte of element.content) {
+    number = number * 128 + (byte & 0x7f);
+    if (byte >= 0x80) continue;
+    numbers.push(number);
+    number = 0;
+  }
+  // The first two numbers share one.
+  const [joined = 0, ...rest] = numbers;
+  const first = Math.min(Math.floor(joined / 40), 2);
+  return [first, joined - 40 * first, ...rest].join(".");
 }
 
-/** Every certificate in a PEM text: at least one. */
-export function decodeCertificates(text: string): [Bytes, ...Bytes[]] {
-  const [first, ...rest] = decodeBlocks(text, "CERTIFICATE");
+/** An AlgorithmIdentifier: which algorithm, and its parameters if it has any. */
+export function readAlgorithm({ raw }: Element): { id: string; parameters: Element | undefined } {
+  const [id, parameters] = members(raw);
+  return { id: readIdentifier(id), parameters };
+}
+
+/** The blocks of a PEM text that have a matching label: perhaps none. */
+export function findBlocks(input: PemInput, label: RegExp): PemBlock[] {
+  try {
+    return decodePem(input, label);
+  } catch (cause) {
+    throw new CertError("malformed", (cause as Error).message, { cause });
+  }
+}
+
+/** The same, but at least one. `what` names them for the error. */
+export function expectBlocks(
+  input: PemInput,
+  label: RegExp,
+  what: string,
+): [PemBlock, ...PemBlock[]] {
+  const [first, ...rest] = findBlocks(input, label);
   if (first) return [first, ...rest];
-  throw new CertError("malformed", `Expected a PEM certificate, found ${describe(text)}`);
+  throw new CertError("malformed", `Expected a PEM ${what}, found ${describePem(input)}`);
 }
 
-/** Every certificate in the bytes of a file. */
-export function decodePemOrDer(bytes: Bytes): [Bytes, ...Bytes[]] {
-  // Text may start with "0" too, but no length byte of a whole certificate is ASCII.
-  const isDer = bytes[0] === SEQUENCE && (bytes[1] ?? 0) >= 0x80;
-  return isDer ? [bytes] : decodeCertificates(new TextDecoder().decode(bytes));
+/** Every certificate in a PEM text or in the bytes of a PEM or DER file, a chain's leaf first. */
+export function decodeCertificates(input: string | Bytes): [Bytes, ...Bytes[]] {
+  if (isDer(input)) return [input];
+  const blocks = expectBlocks(input, CERTIFICATE_LABEL, "certificate");
+  return leafFirst(blocks.map(certificateBytes)) as [Bytes, ...Bytes[]];
 }
 
-/** The private key in a PEM text. A `bare` one is PKCS#1 or SEC 1: PKCS#8 without its wrapping. */
-export function decodePrivateKey(text: string): { bytes: Bytes; bare: boolean } {
-  if (/-----BEGIN ENCRYPTED PRIVATE KEY-----|Proc-Type: 4,ENCRYPTED/.test(text)) {
-    throw new CertError(
-      "unsupported",
-      "The private key is encrypted: decrypt it with `openssl pkey -in OLD -out NEW`",
-    );
+export function encodeCertificates(certificates: readonly Bytes[]): string {
+  return certificates.map((bytes) => encodePem({ label: "CERTIFICATE", bytes })).join("");
+}
+
+/** Text may start with "0" too, but nothing that is signed is short enough for an ASCII length. */
+export function isDer(input: string | Bytes): input is Bytes {
+  return typeof input !== "string" && input[0] === SEQUENCE && (input[1] ?? 0) >= 0x80;
+}
+
+/** A copy of the argument called `name`, which is the text or the bytes of a file. */
+export function textOrBytes(name: string, value: unknown): string | Bytes {
+  if (typeof value === "string") return value;
+  if (value instanceof ArrayBuffer) return new Uint8Array(value).slice();
+  if (ArrayBuffer.isView(value)) {
+    return new Uint8Array(value.buffer, value.byteOffset, value.byteLength).slice();
   }
-  for (const prefix of ["", "RSA ", "EC "]) {
-    const [bytes] = decodeBlocks(text, `${prefix}PRIVATE KEY`);
-    if (bytes) return { bytes, bare: prefix !== "" };
-  }
-  throw new CertError("malformed", `Expected a PEM private key, found ${describe(text)}`);
+  throw wrongType(name, "a string or bytes", value);
 }
 
-/** A text without its private keys: one file often holds both a key and a certificate. */
-export function withoutPrivateKeys(text: string): string {
-  return text.replace(/-----BEGIN ((?:[A-Z]+ )?PRIVATE KEY-----)[^]*?(?:-----END \1\r?\n?|$)/g, "");
+const VERSION = 0xa0;
+
+/** The parts of a certificate that have to be compared or copied byte for byte. */
+export function certificateParts(certificate: Bytes): Record<"issuer" | "subject" | "spki", Bytes> {
+  const fields = members(members(certificate)[0]!.raw).filter(({ tag }) => tag !== VERSION);
+  const [, , issuer, , subject, spki] = fields;
+  return { issuer: issuer!.raw, subject: subject!.raw, spki: spki!.raw };
 }
 
-/** Text around the blocks and white space inside them are allowed (RFC 7468, 2). */
-function decodeBlocks(text: string, label: string): Bytes[] {
-  return text.split(`-----BEGIN ${label}-----`).slice(1).map((block) => {
-    const end = block.indexOf(`-----END ${label}-----`);
-    if (end < 0) throw new CertError("malformed", `A PEM ${label} block has no END line`);
+/** No real chain is this long. It ends the walk where two authorities have signed each other. */
+const LONGEST_CHAIN = 16;
+
+/** For each certificate, those above it in the same list, going by their names. */
+export function issuersWithin(certificates: readonly Bytes[]): Map<Bytes, Bytes[]> {
+  const bySubject = new Map<string, Bytes>();
+  const issuerName = new Map<Bytes, string>();
+  for (const certificate of certificates) {
     try {
-      return Uint8Array.from(atob(block.slice(0, end)), (character) => character.charCodeAt(0));
-    } catch (cause) {
-      throw new CertError("malformed", `A PEM ${label} block is not valid base64`, { cause });
+      const { issuer, subject } = certificateParts(certificate);
+      bySubject.set(subject.join(), certificate);
+      if (!sameBytes(issuer, subject)) issuerName.set(certificate, issuer.join());
+    } catch {
+      // A damaged certificate joins no chain. Whoever reads it in full reports it.
     }
-  });
+  }
+  return new Map(certificates.map((certificate) => {
+    const path = [certificate];
+    while (path.length < LONGEST_CHAIN) {
+      const issuer = bySubject.get(issuerName.get(path.at(-1)!) ?? "");
+      if (!issuer) break;
+      path.push(issuer);
+    }
+    return [certificate, path.slice(1)];
+  }));
 }
 
-/** What a text holds, without any of its content, which may be secret. */
-function describe(text: string): string {
-  const label = /-----BEGIN ([A-Z\d ]{1,40})-----/.exec(text)?.[1];
-  if (label) return `a block labelled ${label}`;
-  if (/^[^\n]{1,255}\.(?:pem|crt|cer|der|key)$/.test(text)) {
-    return "a file name: pass the file's content";
-  }
-  return text.trim() === "" ? "nothing" : "no BEGIN line";
+/** TLS wants the leaf first, and some vendors send the root first. Other lists keep their order. */
+function leafFirst(certificates: Bytes[]): Bytes[] {
+  if (certificates.length < 2) return certificates;
+  const above = issuersWithin(certificates);
+  if (![...above.values()].flat().includes(certificates[0]!)) return certificates;
+  return certificates.toSorted((a, b) => above.get(b)!.length - above.get(a)!.length);
 }

@@ -1,59 +1,87 @@
-import { show } from "../../internal/show.ts";
-import { type Bytes, der, type Element } from "./_der.ts";
+// The names that a certificate vouches for (RFC 5280, 4.2.1.6): DNS names, IP addresses, email
+// addresses and URIs. Each is checked and brought to the one spelling that clients compare.
 
-/** A host in its one canonical spelling. `address` is there if it is an IP address. */
-export interface Host {
+import { wrongType } from "../../internal/check.ts";
+import { show } from "../../internal/show.ts";
+import { type Bytes, der, members } from "./_der.ts";
+
+/** The options that hold names. A kind of name is called after its option. */
+export type NameKind = "hosts" | "emails" | "uris";
+
+/** A subject alternative name. */
+export interface AltName {
+  /** Its tag as a GeneralName. */
+  tag: number;
   text: string;
+  /** The bytes of an IP address. */
   address?: Bytes;
 }
 
-/** The GeneralName tags of RFC 5280, 4.2.1.6. */
+export const EMAIL = 0x81;
 export const DNS_NAME = 0x82;
+export const URI = 0x86;
 export const IP_ADDRESS = 0x87;
+
+const SUBJECT_ALT_NAME = "2.5.29.17";
 
 /** Deno refuses a handshake message above 64 KiB, which has to hold the whole chain. */
 const MAX_LIST_BYTES = 50_000;
 const MAX_NAME = 253;
 const LABEL = /^(?!-)[a-z\d_-]{1,63}(?<!-)$/;
 
-/** Checks and converts `hosts`, dropping repeats. */
-export function parseHosts(hosts: unknown): Host[] {
-  return parseList("hosts", hosts, (text) => parseHost("hosts", text));
+export function nameKind({ tag }: AltName): NameKind {
+  return tag === EMAIL ? "emails" : tag === URI ? "uris" : "hosts";
 }
 
-/** Applies `parse` to a string or to each of an array of them, dropping repeats. */
-export function parseList<T extends Host>(
+export function textsOf(kind: NameKind, names: readonly AltName[]): string[] {
+  return names.filter((name) => nameKind(name) === kind).map(({ text }) => text);
+}
+
+/** Checks and converts the three options, in that order. Any of them may be absent or empty. */
+export function parseNames(options: Partial<Record<NameKind, unknown>>): AltName[] {
+  const parsers = { hosts: parseHost, emails: parseEmail, uris: parseUri };
+  let names: AltName[] = [];
+  for (const kind of ["hosts", "emails", "uris"] as const) {
+    const value = options[kind];
+    if (value === undefined || (Array.isArray(value) && value.length === 0)) continue;
+    names = parseList(kind, value, (text) => parsers[kind](kind, text), names);
+  }
+  return names;
+}
+
+/** Applies `parse` to a string or an array of them, and appends all but repeats to `earlier`. */
+export function parseList(
   argument: string,
   value: unknown,
-  parse: (text: string) => T,
-): T[] {
+  parse: (text: string) => AltName,
+  earlier: AltName[] = [],
+): AltName[] {
   const list: unknown = typeof value === "string" ? [value] : value;
   if (!Array.isArray(list) || list.length === 0) {
-    throw new TypeError(
-      `${argument} must be a string or a non-empty array of strings, got ${show(value)}`,
-    );
+    throw wrongType(argument, "a string or a non-empty array of strings", value);
   }
-  const found = new Map<string, T>();
-  let bytes = 0;
+  const size = ({ address, text }: AltName) => (address ?? text).length + 2;
+  const found = new Map<string, AltName>();
+  let bytes = earlier.reduce((sum, name) => sum + size(name), 0);
   for (const text of list) {
     if (typeof text !== "string") {
       throw new TypeError(`${argument} must hold only strings, got ${show(text)}`);
     }
-    const host = parse(text);
-    if (!found.has(host.text)) bytes += (host.address ?? host.text).length + 2;
+    const name = parse(text);
+    if (!found.has(name.text)) bytes += size(name);
     if (bytes > MAX_LIST_BYTES) {
       throw new RangeError(
         `${argument} must fit in ${MAX_LIST_BYTES} bytes for TLS to carry the certificate, ` +
-          `got ${list.length} hosts, of which ${found.size} fit`,
+          `got ${list.length} ${nameKind(name)}, of which ${found.size} fit`,
       );
     }
-    found.set(host.text, host);
+    found.set(name.text, name);
   }
-  return [...found.values()];
+  return [...earlier, ...found.values()];
 }
 
 /** Checks and converts a DNS name, a wildcard or an IP address. */
-export function parseHost(argument: string, text: string): Host {
+export function parseHost(argument: string, text: string): AltName {
   const host = tryHost(text);
   if (host) return host;
   throw new TypeError(
@@ -61,14 +89,14 @@ export function parseHost(argument: string, text: string): Host {
   );
 }
 
-function tryHost(text: string): Host | undefined {
+export function tryHost(text: string): AltName | undefined {
   const address = parseIp(text);
-  if (address) return { text: formatIp(address), address };
+  if (address) return { tag: IP_ADDRESS, text: formatIp(address), address };
   const wildcard = text.startsWith("*.") ? "*." : "";
   const name = toAscii(text.slice(wildcard.length));
   if (name === undefined || wildcard.length + name.length > MAX_NAME) return undefined;
   const valid = name.split(".").every((label) => LABEL.test(label)) && !parseIp(name);
-  return valid ? { text: wildcard + name } : undefined;
+  return valid ? { tag: DNS_NAME, text: wildcard + name } : undefined;
 }
 
 /** Lower case and punycode, as a browser would send the name, without the root's dot. */
@@ -102,23 +130,49 @@ function advise(text: string): string {
     "underscores and inner hyphens";
 }
 
-/** A host as a GeneralName. The library's own class misreads addresses with a dotted tail. */
-export function encodeHost({ text, address }: Host): Bytes {
-  return address ? der(IP_ADDRESS, [address]) : der(DNS_NAME, [new TextEncoder().encode(text)]);
+/** The part before the "@" keeps its letter case, and has to be ASCII. */
+function parseEmail(argument: string, text: string): AltName {
+  const [, user, domain = ""] = /^([\w.!#$%&'*+/=?^`{|}~-]{1,64})@([^*]+)$/.exec(text) ?? [];
+  const host = tryHost(domain);
+  if (host?.tag === DNS_NAME) return { tag: EMAIL, text: `${user}@${host.text}` };
+  throw wrongType(argument, 'addresses such as "ops@app.test", with ASCII before the "@"', text);
 }
 
-/** The host in a GeneralName, or `undefined` if it names something else, such as a mailbox. */
-export function decodeHost({ tag, content }: Element): Host | undefined {
-  if (tag === DNS_NAME) return { text: new TextDecoder().decode(content) };
-  if (tag !== IP_ADDRESS || (content.length !== 4 && content.length !== 16)) return undefined;
-  return { text: formatIp(content), address: content };
+/** Kept as typed, because those who check a URI, as SPIFFE does, compare it as text. */
+function parseUri(argument: string, text: string): AltName {
+  const url = /^[a-z][a-z\d+.-]*:[\w.~:/?#[\]@!$&'()*+,;=%-]+$/i.test(text) && URL.parse(text);
+  // A certificate is public, so it is no place for a password.
+  if (url && url.password === "") return { tag: URI, text };
+  const allowed = 'absolute URIs such as "spiffe://app.test/worker", in ASCII, without a password';
+  throw wrongType(argument, allowed, text);
 }
 
-/** Whether a TLS client that wants `host` would accept a certificate that names `named`. */
-export function covers(named: Host, host: Host): boolean {
-  if (!named.address !== !host.address) return false;
+/** A GeneralName. The class of @peculiar/x509 3.1 misreads IPv6 addresses with a dotted tail. */
+export function encodeAltName({ tag, text, address }: AltName): Bytes {
+  return der(tag, [address ?? new TextEncoder().encode(text)]);
+}
+
+/** The names in a certificate or a signing request, without those of other kinds. */
+export function decodeAltNames(
+  holder: { getExtension(id: string): { value: ArrayBuffer } | null },
+): AltName[] {
+  const extension = holder.getExtension(SUBJECT_ALT_NAME);
+  if (!extension) return [];
+  return members(new Uint8Array(extension.value)).flatMap(({ tag, content }) => {
+    if ([DNS_NAME, EMAIL, URI].includes(tag)) {
+      return { tag, text: new TextDecoder().decode(content) };
+    }
+    const isAddress = tag === IP_ADDRESS && [4, 16].includes(content.length);
+    return isAddress ? { tag, text: formatIp(content), address: content } : [];
+  });
+}
+
+/** Whether a peer that wants the name `wanted` would accept a certificate that has `named`. */
+export function covers(named: AltName, wanted: AltName): boolean {
+  if (named.tag !== wanted.tag) return false;
+  if (named.tag !== DNS_NAME) return named.text === wanted.text;
   const text = named.text.toLowerCase();
-  return text === host.text || text === host.text.replace(/^[^.]+/, "*");
+  return text === wanted.text || text === wanted.text.replace(/^[^.]+/, "*");
 }
 
 // No leading zeros: some programs read 010 as eight and others as ten.

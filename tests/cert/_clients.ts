@@ -84,9 +84,22 @@ export const openssl = external(
   REQUEST,
 );
 
+export const gnutls = external(
+  "GnuTLS",
+  "gnutls-cli",
+  /name in the certificate does not match/,
+  ({ port, host, identity }) => [
+    ...["--logfile", "/dev/stderr", "--x509cafile", "trust.pem", "--verify-hostname", host],
+    ...identity ? ["--x509keyfile", "key.pem", "--x509certfile", "cert.pem"] : [],
+    ...["--port", `${port}`, "127.0.0.1"],
+  ],
+  REQUEST,
+);
+
 export const CLIENTS: Client[] = [
   deno,
   openssl,
+  gnutls,
   external("Node", "node", /ERR_TLS_CERT_ALTNAME_INVALID/, ({ port, host, identity }) => {
     return ["-e", NODE, `${port}`, host, identity ? "yes" : ""];
   }),

@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { X509Certificate } from "node:crypto";
 import { join } from "node:path";
 import { createCertificateAuthority, inspectCert } from "@plinth/kit/cert";
 import { projectPath, temporaryDirectory } from "../support/files.ts";
-import { run, type RunResult, testWith } from "../support/programs.ts";
+import { run, type RunResult, succeed, testWith } from "../support/programs.ts";
 import { assertAccepts, deno } from "./_clients.ts";
-import { foreignPair } from "./_openssl.ts";
+import { foreignPair, foreignRequest } from "./_openssl.ts";
 import { algorithm, assertPrivate, MAIN, readFiles, writeFiles } from "./_support.ts";
 
 type Command = (line: string, flags?: string[]) => Promise<RunResult>;
@@ -138,6 +139,92 @@ test("refuses a wrong command line in one line, and writes nothing", async (cert
     "a --client": /--client needs --ca/,
     "a --ca ca --permit b": /within the authority's constraints/,
     "a --inspect cert.pem": /--inspect takes one file/,
+  };
+  for (const [line, message] of Object.entries(cases)) assertFails(await cert(line), 2, message);
+  assert.deepEqual([...Deno.readDirSync(cwd)], []);
+});
+
+test("names a client as typed, with emails, URIs and dates", async (cert, cwd) => {
+  const client = "--ca ca --client --algorithm p-256";
+  assert.match(
+    (await cert(`${client} --common-name Job_Runner`)).stdout,
+    /Subject +CN=Job_Runner\n/,
+  );
+  const { stdout } = await cert(
+    `${client} -f --email Ops@A.test --uri spiffe://a.test/x --not-before 2020-01-01 ` +
+      "--not-after 2020-02-01T01:00:00+01:00",
+  );
+  assert.match(stdout, /Emails +Ops@a.test\nURIs +spiffe:\/\/a.test\/x\n/);
+  assert.match(stdout, /Valid +2020-01-01T00:00:00Z to 2020-02-01T00:00:00Z\nProblem +It expired/);
+  assert.deepEqual((await inspectCert(readFiles(cwd)["cert.pem"])).emails, ["Ops@a.test"]);
+});
+
+test("writes cert.p12, under a default password or one from a file", async (cert, cwd) => {
+  const open = (password) =>
+    succeed("openssl", ["pkcs12", "-in", "cert.p12", "-noenc", "-passin", `pass:${password}`], {
+      cwd,
+    });
+  assert.match(
+    (await cert("--p12 --algorithm p-256 a.test")).stdout,
+    /cert.p12, with .*"changeit"/,
+  );
+  assert((await open("changeit")).includes(readFiles(cwd)["key.pem"]));
+  assertPrivate(join(cwd, "cert.p12"));
+
+  await Deno.writeFile(join(cwd, "secret"), Buffer.from("\ufeffhünter 2\r\n", "utf16le"));
+  for (const name of ["key.pem", "cert.pem"]) await Deno.remove(join(cwd, name));
+  const line = "--p12 --password-file secret --algorithm p-256 a.test";
+  assertFails(await cert(line), 1, /cert.p12 exists: pass --force/);
+  assert.doesNotMatch((await cert(`-f ${line}`)).stdout, /hünter/);
+  assert((await open("hünter 2")).includes(readFiles(cwd)["cert.pem"]));
+}, ["openssl"]);
+
+test("signs a request beside its own key, and beside no other", async (cert, cwd) => {
+  const { key, csr } = await foreignRequest();
+  writeFiles(cwd, { "key.pem": key, "app.csr": csr, "other.csr": (await foreignRequest()).csr });
+  assert.match(
+    (await cert("--ca ca --csr app.csr")).stdout,
+    /Wrote .\/cert.pem[^]*Hosts +app.test/,
+  );
+  const files = readFiles(cwd);
+  const trusted = readFiles(join(cwd, "ca"))["ca-cert.pem"];
+  await assertAccepts(
+    deno,
+    { key: files["key.pem"], cert: files["cert.pem"] },
+    trusted,
+    "app.test",
+  );
+
+  assertFails(await cert("--ca ca --csr app.csr"), 1, /cert.pem exists/);
+  assertFails(await cert("--ca ca --csr other.csr -f"), 1, /key.pem is not the request's key/);
+  assertFails(await cert("--ca ca --csr key.pem -f"), 1, /Expected a PEM signing request/);
+  assert.deepEqual(readFiles(cwd), files);
+  assert.match((await cert("--ca ca --csr other.csr -o out b.test")).stdout, /Hosts +b.test\n/);
+}, ["openssl"]);
+
+test("keeps an authority's key under a passphrase", async (cert, cwd) => {
+  writeFiles(cwd, { right: "open sesame\n", wrong: "open barley\n", empty: "\n" });
+  const line = "--ca ca -f --algorithm p-256 a.test";
+  assert.match((await cert(`${line} --passphrase-file right`)).stdout, /^Made a new authority/);
+  assert.match(readFiles(join(cwd, "ca"))["ca-key.pem"], /^-----BEGIN ENCRYPTED PRIVATE KEY/);
+  assert.match((await cert(`${line} --passphrase-file right`)).stdout, /^Wrote/);
+  assertFails(await cert(line), 1, /no --passphrase-file was given/);
+  assertFails(await cert(`${line} --passphrase-file wrong`), 1, /passphrase does not open/);
+  assertFails(await cert(`${line} --passphrase-file empty`), 1, /nothing on its first line/);
+});
+
+test("refuses flags that do not go together", async (cert, cwd) => {
+  const cases = {
+    "--ca ca --client": /Name the client with --common-name/,
+    "--csr a.csr": /--csr needs --ca DIR/,
+    "--ca ca --csr a.csr --p12": /--p12 cannot go with --csr/,
+    "--ca ca --csr a.csr --days 0": /days must be/,
+    "a --password-file x": /--password-file needs --p12/,
+    "a --days 1 --not-after 2099-01-01": /pass only one/,
+    "--install": /--install needs --ca DIR/,
+    "--ca ca --install --store java": /--store must be "system" or "browsers"/,
+    "--ca ca --install --uninstall": /--uninstall takes only/,
+    "a --store system": /--store needs --install/,
   };
   for (const [line, message] of Object.entries(cases)) assertFails(await cert(line), 2, message);
   assert.deepEqual([...Deno.readDirSync(cwd)], []);

@@ -1,4 +1,4 @@
-// The fixtures are directories as the first release wrote them, and must never be made anew. They
+// The fixtures are directories as a release wrote them, and must never be made anew. They
 // expired long ago, so each test sets the clock. Their keys are public and protect nothing.
 import assert from "node:assert/strict";
 import { X509Certificate } from "node:crypto";
@@ -39,6 +39,20 @@ for (const [name, options] of Object.entries(STORED)) {
     assert.deepEqual(readFiles(directory.path), { ...files, "cert.pem": tls.cert });
   });
 }
+
+Deno.test("a stored directory with an encrypted key is loaded, and renewed for that key", async () => {
+  await using directory = await temporaryDirectory();
+  const files = fixture("encrypted");
+  writeFiles(directory.path, files);
+  const options = { hosts, algorithm: "p-256", passphrase: "fixture ü" };
+  {
+    using _clock = clockAt(WHILE_VALID);
+    assert.equal((await loadOrCreateCert(directory.path, options)).certificate, files["cert.pem"]);
+  }
+  const { certificate } = await loadOrCreateCert(directory.path, options);
+  assert.notEqual(certificate, files["cert.pem"]);
+  assert.deepEqual(readFiles(directory.path), { ...files, "cert.pem": certificate });
+});
 
 for (const interrupted of [false, true]) {
   const state = interrupted ? "left by a crash" : "as written";

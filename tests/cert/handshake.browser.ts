@@ -3,13 +3,18 @@ import { join } from "node:path";
 import { createCertificateAuthority, generateSelfSignedCert, type TlsPair } from "@plinth/kit/cert";
 import { browserTest, launchBrowser } from "../support/browser.ts";
 import { temporaryDirectory } from "../support/files.ts";
-import { findProgram, run, testWith } from "../support/programs.ts";
+import { findProgram, run, succeed, testWith } from "../support/programs.ts";
 import { serve } from "./_clients.ts";
 import { foreignPair, server } from "./_openssl.ts";
-import { algorithm } from "./_support.ts";
+import { algorithm, MAIN, readFiles } from "./_support.ts";
 
 const PROGRAMS = ["certutil", "openssl"];
 const hosts = ["*.app.test", "127.0.0.1", "bücher.test"];
+
+const ONLY_LOOPBACK = [
+  "--no-proxy-server",
+  "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+];
 
 type Visit = (tls: TlsPair, host: string) => Promise<string>;
 
@@ -38,10 +43,7 @@ async function withChromium(
   }
 
   await using browser = await launchBrowser({
-    args: [
-      "--no-proxy-server",
-      "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    ],
+    args: ONLY_LOOPBACK,
     env: { HOME: home.path, XDG_DATA_HOME: join(home.path, "data") },
   });
   await work(async (tls, host) => {
@@ -90,4 +92,25 @@ test("Chromium holds an authority to its constraints", async () => {
     await assert.rejects(visit(await forge("DNS:other.test"), "other.test"), /ERR_CERT_/);
     await assert.rejects(visit(await forge("IP:127.0.0.1"), "127.0.0.1"), /ERR_CERT_/);
   });
+});
+
+test("Chromium trusts an authority from --install until --uninstall", async () => {
+  await using home = await temporaryDirectory();
+  const env = { HOME: home.path, XDG_DATA_HOME: join(home.path, "data") };
+  const cert = (...args) =>
+    succeed("deno", ["run", "-qA", MAIN, "--ca=ca", "--store=browsers", ...args], {
+      cwd: home.path,
+      env,
+    });
+  const visit = async () => {
+    const { "key.pem": key, "cert.pem": cert } = readFiles(home.path);
+    await using server = serve({ key, cert });
+    await using browser = await launchBrowser({ args: ONLY_LOOPBACK, env });
+    const page = await browser.newPage();
+    return await (await page.goto(`https://127.0.0.1:${server.addr.port}`)).text();
+  };
+  await cert("--install", "--permit=127.0.0.1", "--algorithm=p-256", "127.0.0.1");
+  assert.equal(await visit(), "hello");
+  await cert("--uninstall");
+  await assert.rejects(visit(), /ERR_CERT_AUTHORITY_INVALID/);
 });

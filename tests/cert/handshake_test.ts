@@ -44,7 +44,7 @@ for (const client of CLIENTS) {
   test("refuses another authority of the same name", async () => {
     await assert.rejects(
       assertAccepts(client, issued.tls, pairs[2].ca.certificate, "localhost"),
-      /invalid peer certificate|unable to (get local issuer|verify the first)/,
+      /invalid peer certificate|unable to (get local issuer|verify the first)|is NOT trusted/,
     );
   });
 

@@ -52,11 +52,12 @@ Deno.test("only the command's graph holds the packages, at deno.json's versions"
       .map(({ specifier }) => specifier).sort();
   };
   assert.deepEqual(await packages(MOD), []);
-  assert.deepEqual(await packages(MAIN), PACKAGES);
+  const all = [...PACKAGES, imports.asn1js, imports.pkijs].sort();
+  assert.deepEqual(await packages(MAIN), all);
   const loader = await Deno.readTextFile(projectPath("cert", "_library.ts"));
   const loaded = [...loader.matchAll(/importPackage\("(.+)", "(.+)"\)/g)];
-  assert.deepEqual(loaded.map(([, name, range]) => `npm:${name}@${range}`).sort(), PACKAGES);
-  assert(loader.includes(`from "${PACKAGES[0]}"`));
+  assert.deepEqual(loaded.map(([, name, range]) => `npm:${name}@${range}`).sort(), all);
+  for (const [, types] of loader.matchAll(/from "(npm:.+)"/g)) assert(all.includes(types), types);
 });
 
 Deno.test("another version of the library in the process does no harm", async () => {

@@ -202,3 +202,57 @@ test("checks its arguments before it touches the disk", async (path, load) => {
   await assert.rejects(load({ authority: {} }), /^TypeError: authority must/);
   await assert.rejects(Deno.stat(path), Deno.errors.NotFound);
 });
+
+test("renews when the usage, a name or a date changes", async (_path, load) => {
+  const authority = await createCertificateAuthority({ name: "Test", algorithm });
+  let changes = { authority };
+  let previous = await load(changes);
+  const steps = [
+    [{ usage: "client" }, { usage: ["client"] }],
+    [{ commonName: "Job Runner" }, { subject: "CN=Job Runner" }],
+    [{ commonName: undefined }, { subject: "CN=localhost" }],
+    [{ emails: "a@a.test" }, { emails: ["a@a.test"] }],
+    [{ uris: "urn:a:b" }, { uris: ["urn:a:b"] }],
+    [{ hosts: undefined, emails: [], uris: [], commonName: "job" }, { hosts: [], uris: [] }],
+    [{ notBefore: "2020-01-01" }, { notAfter: new Date("2020-12-30T23:59:59Z") }],
+    [{ notAfter: "2021-01-01" }, { notAfter: new Date("2021-01-01") }],
+  ];
+  for (const [step, expected] of steps) {
+    changes = { ...changes, ...step };
+    const cert = await load(changes);
+    const info = await inspectCert(cert.certificate);
+    for (const field in expected) assert.deepEqual(info[field], expected[field]);
+    assert.equal(cert.privateKey, previous.privateKey);
+    assert.deepEqual((await load(changes)).tls, cert.tls);
+    previous = cert;
+  }
+});
+
+test("does not renew what could not last longer", async (_path, load) => {
+  const notAfter = new Date(Date.now() + 30 * DAY);
+  const { certificate } = await load({ notAfter });
+  using _clock = clockAt(Date.now() + 29 * DAY);
+  assert.equal((await load({ notAfter })).certificate, certificate);
+});
+
+test("holds a client's pair from elsewhere to its usage and common name", async (path, load) => {
+  const client = { hosts: undefined, usage: "client", commonName: "job" };
+  const { tls } = await generateSelfSignedCert({ ...client, algorithm });
+  writeFiles(path, asFiles(tls));
+  assert.deepEqual((await load(client)).tls, tls);
+  const refused = (changes, why) =>
+    assert.rejects(load({ ...client, ...changes }), certError("would-overwrite", why));
+  await refused({ commonName: "admin" }, /does not have the common name "admin"/);
+  await refused({ emails: "a@a.test" }, /does not name a@a.test/);
+});
+
+test("encrypts a new key under a passphrase, and needs it from then on", async (path, load) => {
+  const { tls } = await load({ passphrase: "sésame" });
+  const files = readFiles(path);
+  assert.match(files["key.pem"], /^-----BEGIN ENCRYPTED PRIVATE KEY/);
+  await assertAccepts(deno, tls, tls.cert, "localhost");
+  assert.deepEqual((await load({ passphrase: "sésame" })).tls, tls);
+  await assert.rejects(load(), certError("would-overwrite", /no passphrase was given/));
+  await assert.rejects(load({ passphrase: "x" }), certError("would-overwrite", /does not open/));
+  assert.deepEqual(readFiles(path), files);
+});
