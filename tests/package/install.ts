@@ -1,6 +1,6 @@
 // `deno task test:install`: the package as users get it, outside the checkout. Installs from npm.
 import assert from "node:assert/strict";
-import { cpSync } from "node:fs";
+import { cpSync, existsSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { projectPath, temporaryDirectory } from "../support/files.ts";
 import { manifest, MODULES } from "../support/package.ts";
@@ -88,7 +88,7 @@ testWith(["npm", "node", "tar"], "a packed tarball installs with npm", async (t)
     const files = (await succeedIn(app, "tar", ["-tzf", "kit.tgz"])).trim().split("\n");
     const top = new Set(files.map((path) => path.split("/")[1]));
     const extras = ["LICENSE", "README.md", "package.json", "mod.js", "mod.d.ts"];
-    assert.deepEqual(top, new Set([...MODULES, ...extras]));
+    assert.deepEqual(top, new Set([...MODULES, "internal", ...extras]));
     const packed = await Deno.readTextFile(join(app, "node_modules/@plinth/kit/package.json"));
     assert.deepEqual(
       Object.keys(JSON.parse(packed).dependencies).sort(),
@@ -130,6 +130,19 @@ testWith(["git"], "a clone of the last commit", async (t) => {
   await t.step("joins a project with deno link", async () => {
     await succeedIn(app, "deno", ["link", "../plinth"]);
     await assertWorks(app, "@plinth/kit");
+  });
+
+  await t.step("downloads nothing for a program that does not import database", async () => {
+    const cache = join(directory.path, "cache");
+    const entries = ["cert", "cookie", "tcp", "wsync", "wsync/client", "xml"];
+    const importAll = async (entries) => {
+      const program = entries.map((entry) => `import "@plinth/kit/${entry}";`).join("\n");
+      await Deno.writeTextFile(join(app, "imports.ts"), program);
+      await succeedIn(app, "deno", ["run", "imports.ts"], { DENO_DIR: cache });
+      return existsSync(join(cache, "npm"));
+    };
+    assert.equal(await importAll(entries), false);
+    assert.equal(await importAll(["database"]), true);
   });
 
   await t.step("gives a wsync command with deno install", async () => {
