@@ -93,7 +93,7 @@ export function needsNoType(
   old: PostgresType | undefined,
   inUtc: boolean,
 ): boolean {
-  if (value === null || typeof value === "boolean" || value instanceof Uint8Array) return true;
+  if (value === null || typeof value === "boolean") return true;
   if (typeof value === "number") return Number.isFinite(value) && !Object.is(value, -0);
   if (isPlainObject(value)) return true;
   if (!old || old.kind === "json" || value instanceof AloneInList) return false;

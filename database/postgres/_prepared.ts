@@ -33,6 +33,9 @@ const MAX_STATEMENT_BYTES = MAX_BYTES / 4;
  */
 const RECHECK_AFTER_MS = 30_000;
 
+/** A cast to a type below this always means the same type. */
+const FIRST_USER_OID = 16_384;
+
 interface Kept extends Statement {
   readonly facts: StatementFacts;
   /** The catalog's count of schema changes when it was prepared. */
@@ -90,13 +93,10 @@ export class PreparedStatements {
     }
 
     // Another tenant's table may have JSON where this one had text, and not just once.
-    const anyType = !mayRetry && kept.facts.writes && kept.names !== this.#names;
-    const inUtc = this.#inUtc;
-    const atOnce = values.every((value, i) =>
-      needsNoType(value, anyType ? undefined : this.#catalog.get(old.oids![i]!), inUtc)
-    );
-    const built = { values, oids: atOnce ? oids.map((oid) => oid || UNKNOWN) : oids };
-    return { statement: unnamed(sql), built, kept, trusting: atOnce };
+    const mayGuess = mayRetry || !kept.facts.writes || kept.names === this.#names;
+    const declared = this.#typesForOneTrip(kept, old.oids!, values, mayGuess);
+    const built = { values, oids: declared ?? oids };
+    return { statement: unnamed(sql), built, kept, trusting: declared !== undefined };
   }
 
   /** Compares the kept statement with what the server has just said about the same text. */
@@ -173,6 +173,23 @@ export class PreparedStatements {
       if (!survivesOldType(values[i], type, writes, this.#inUtc)) return false;
     }
     return true;
+  }
+
+  /** The types to send with the text and the values, unless some value must wait for its type. */
+  #typesForOneTrip(
+    kept: Kept,
+    oids: readonly number[],
+    values: readonly unknown[],
+    mayGuess: boolean,
+  ): number[] | undefined {
+    const inferred = new Set(kept.facts.inferred);
+    const declared = oids.map((oid, i) =>
+      values[i] instanceof Uint8Array || (!inferred.has(i) && oid < FIRST_USER_OID) ? oid : UNKNOWN
+    );
+    const isReady = (value: unknown, i: number) =>
+      declared[i] !== UNKNOWN ||
+      needsNoType(value, mayGuess ? this.#catalog.get(oids[i]!) : undefined, this.#inUtc);
+    return values.every(isReady) ? declared : undefined;
   }
 
   /** PostgreSQL 18 reports the path, which shows a change that a function has made too. */
