@@ -1,11 +1,13 @@
-import { DatabaseSync } from "node:sqlite";
 import { setImmediate } from "node:timers/promises";
 import type { SessionCursor } from "../connector.ts";
+import { RowSpill } from "../values/_row_spill.ts";
 import { translateError } from "./_errors.ts";
-import { prepareRaw, type Stored } from "./_handle.ts";
+import type { Stored } from "./_handle.ts";
 
 /** How many rows are set aside between two turns of the event loop. */
-const CHUNK = 2000;
+const ROWS_PER_TURN = 2048;
+/** How many are stored, and later read back, together. */
+const ROWS_PER_CHUNK = 32;
 
 /**
  * Steps through a statement. While it does, it holds a read lock and would see its connection's own
@@ -41,17 +43,14 @@ export class SqliteCursor implements SessionCursor {
     if (this.#reads++ > 0) await setImmediate();
     await this.#settingAside;
     if (this.#failure) throw this.#failure.error;
-    const rows = [];
     try {
-      for (; rows.length < count && !this.#next.done; this.#next = this.#source.next()) {
-        rows.push(this.#toObject(this.#next.value));
-      }
+      const rows = this.#take(count).map((raw) => this.#toObject(raw));
+      if (this.#next.done) this.#unlock();
+      return rows;
     } catch (error) {
       this.#unlock();
       throw translateError(error);
     }
-    if (this.#next.done) this.#unlock();
-    return rows;
   }
 
   /** Never fails: an error waits for the next read. */
@@ -70,26 +69,30 @@ export class SqliteCursor implements SessionCursor {
 
   async #spill(): Promise<void> {
     if (this.#next.done) return;
-    const names = this.#next.value.map((_, i) => `c${i}`);
-    const scratch = new DatabaseSync(":memory:");
+    const spill = new RowSpill<Stored[]>();
     try {
-      scratch.exec(`PRAGMA temp_store = FILE; CREATE TEMP TABLE spill (${names}); BEGIN`);
-      const insert = scratch.prepare(`INSERT INTO spill VALUES (${names.map(() => "?")})`);
-      for (let count = 1; !this.#next.done; count++) {
-        insert.run(...this.#next.value);
-        this.#next = this.#source.next();
-        if (count % CHUNK !== 0) continue;
+      for (let count = ROWS_PER_CHUNK; !this.#next.done; count += ROWS_PER_CHUNK) {
+        spill.add(this.#take(ROWS_PER_CHUNK));
+        if (count % ROWS_PER_TURN !== 0) continue;
         await setImmediate();
         this.#signal?.throwIfAborted();
         // The cursor was closed meanwhile.
-        if (!this.#onUnlocked) return scratch.close();
+        if (!this.#onUnlocked) return spill.close();
       }
     } catch (error) {
-      scratch.close();
+      spill.close();
       throw error;
     }
-    this.#source = readBack(scratch);
+    this.#source = readBack(spill);
     this.#next = this.#source.next();
+  }
+
+  #take(count: number): Stored[][] {
+    const rows = [];
+    for (; rows.length < count && !this.#next.done; this.#next = this.#source.next()) {
+      rows.push(this.#next.value);
+    }
+    return rows;
   }
 
   #unlock(): void {
@@ -98,13 +101,10 @@ export class SqliteCursor implements SessionCursor {
   }
 }
 
-function* readBack(scratch: DatabaseSync): Generator<Stored[], void> {
+function* readBack(spill: RowSpill<Stored[]>): Generator<Stored[], void> {
   try {
-    const page = prepareRaw(scratch, "SELECT * FROM spill WHERE rowid > ? ORDER BY rowid LIMIT 32");
-    for (let at = 0, rows; (rows = page.all(at)).length > 0; at += rows.length) {
-      yield* rows as unknown as Stored[][];
-    }
+    for (let rows; (rows = spill.take());) yield* rows;
   } finally {
-    scratch.close();
+    spill.close();
   }
 }

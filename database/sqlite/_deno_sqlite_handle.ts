@@ -34,7 +34,7 @@ export async function openDenoSqliteSession(
       prepare: (sql) => prepare(opened, sql),
       close: () => opened.close(true),
     };
-    return new SqliteSession(handle, options, false);
+    return new SqliteSession(handle, options, { isPrivate: false });
   } catch (cause) {
     db?.close(true);
     throw new DatabaseError(`Cannot open the SQLite database: ${(cause as Error).message}`, {
@@ -63,6 +63,8 @@ function prepare(db: DenoSqliteDatabase, sql: string): HandleStatement {
       query.columns().map(({ name, tableName, originName }) => ({
         name,
         type: tableName ? declaredTypeOf(db, tableName, originName) : null,
+        table: tableName,
+        column: originName,
       })),
     all,
     first: (params) => all(params)[0],

@@ -1,18 +1,31 @@
-import type { DatabaseSync, StatementSync } from "node:sqlite";
-
 /** A value as SQLite stores it. */
 export type Stored = null | number | bigint | string | Uint8Array;
 
 /** What a session needs from a SQLite library. Every call returns or throws at once. */
 export interface Handle {
   readonly inTransaction: boolean;
-  prepare(sql: string): HandleStatement;
+  /** Given the `effect` "read" or "write", the statement's text values must keep their NULs. */
+  prepare(sql: string, effect?: string): HandleStatement;
+  /** Adds a SQL function, unless it is there already. Returns true. */
+  define?(name: string, compute: (...values: Stored[]) => Stored): boolean;
+  /** Lets statements write the schema table and the tables behind a virtual one, or stops that. */
+  allowRawWrites?(allowed: boolean): void;
   close(): void;
+}
+
+/** A column of a statement's rows. An expression has only a name. */
+export interface ResultColumn {
+  readonly name: string;
+  /** The declared type of the table's column that it shows, and where that is. */
+  readonly type: string | null;
+  readonly database?: string | null;
+  readonly table: string | null;
+  readonly column: string | null;
 }
 
 /** Rows are arrays, and an integer in them is a bigint. */
 export interface HandleStatement {
-  columns(): { name: string; type: string | null }[];
+  columns(): ResultColumn[];
   all(params: Stored[]): Stored[][];
   /** Only for statements that write nothing. */
   first(params: Stored[]): Stored[] | undefined;
@@ -21,12 +34,4 @@ export interface HandleStatement {
   /** Only for statements that write nothing. Ending the iterator frees its read lock. */
   iterate(params: Stored[]): Generator<Stored[], void>;
   finalize(): void;
-}
-
-/** Compiles a statement that returns rows as arrays, which is faster, and integers exactly. */
-export function prepareRaw(db: DatabaseSync, sql: string): StatementSync {
-  const statement = db.prepare(sql) as StatementSync & { setReturnArrays(on: boolean): void };
-  statement.setReturnArrays(true);
-  statement.setReadBigInts(true);
-  return statement;
 }

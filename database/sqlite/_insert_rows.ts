@@ -1,22 +1,28 @@
 import { conflictClause, insertInto } from "../_insert_sql.ts";
 import type { SessionBatch } from "../connector.ts";
-import { declaredType, isUntyped } from "../values/_types.ts";
+import { isUntyped } from "../values/_types.ts";
+import type { Spelling } from "./_dates.ts";
 import type { Handle, Stored } from "./_handle.ts";
-import type { TableColumns } from "./_parameter_columns.ts";
 import { sqliteRules } from "./_rules.ts";
+import type { Column } from "./_tables.ts";
 import { encoderFor } from "./_values.ts";
 
 /** One statement takes many rows, which saves a call into SQLite and a reset for each. */
 const VALUES_PER_STATEMENT = 256;
 
-export function insertRows(handle: Handle, batch: SessionBatch, stored: TableColumns): void {
+export function insertRows(
+  handle: Handle,
+  batch: SessionBatch,
+  stored: readonly Column[],
+  dateFormat: Spelling | undefined,
+): void {
   const { columns, rows } = batch;
   const encoders = columns.map(([name, declared]) => {
-    const actual = stored.find((column) => column.name === name.toLowerCase())?.type ?? "";
+    const actual = stored.find((column) => column.name === name.toLowerCase());
     // A text column keeps every digit, whatever the batcher calls it.
-    return isUntyped(declaredType(actual))
-      ? encoderFor({ type: declared, stored: false })
-      : encoderFor({ type: actual, stored: true });
+    return actual === undefined || isUntyped(actual.type)
+      ? encoderFor(declared, false, dateFormat)
+      : encoderFor(actual.declaration, true, dateFormat);
   });
   const width = columns.length;
   const tuple = `(${columns.map(() => "?")})`;

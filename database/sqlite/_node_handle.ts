@@ -1,9 +1,15 @@
 import { DatabaseSync, type StatementSync } from "node:sqlite";
+import { checkOneOf } from "../../internal/check.ts";
 import { show } from "../../internal/show.ts";
 import type { ConnectOptions, Session } from "../connector.ts";
 import { DatabaseError } from "../errors.ts";
-import { type Handle, type HandleStatement, prepareRaw, type Stored } from "./_handle.ts";
+import { DATE_FORMATS } from "./_dates.ts";
+import type { Handle, HandleStatement, ResultColumn, Stored } from "./_handle.ts";
+import { prepareRaw, RowCatcher } from "./_node_rows.ts";
 import { SqliteSession } from "./_session.ts";
+
+/** Prisma's. The connector has passed the first two to the pool, and the third means nothing here. */
+const POOL_PARAMETERS = ["connection_limit", "pool_timeout", "socket_timeout"];
 
 export async function openNodeSession(
   database: string,
@@ -11,18 +17,23 @@ export async function openNodeSession(
   options: ConnectOptions,
   isPrivate: boolean,
 ): Promise<Session> {
-  const { mode = "rwc", ...others } = params;
-  if ((mode !== "ro" && mode !== "rwc") || Object.keys(others).length > 0) {
+  const { mode = "rwc", dateFormat: format, ...others } = params;
+  // For a file, a shared cache only saves memory. In memory it would mean a shared database.
+  if (!isPrivate || others.cache === "private") delete others.cache;
+  const stranger = Object.keys(others).find((name) => !POOL_PARAMETERS.includes(name));
+  if (stranger !== undefined) {
     throw new TypeError(
-      `A SQLite URL's only parameter must be mode=ro or mode=rwc, got ${
-        show(Object.keys(others)[0] ?? `mode=${mode}`)
-      }`,
+      `A SQLite URL's parameters must be mode or dateFormat, got ${show(stranger)}`,
     );
   }
+  checkOneOf("mode", mode, ["ro", "rw", "rwc", "memory"]);
+  const dateFormat = format === undefined
+    ? undefined
+    : DATE_FORMATS[checkOneOf("dateFormat", format.toLowerCase(), Object.keys(DATE_FORMATS))];
   let session: SqliteSession | undefined;
   try {
-    const handle = database === ":temporary:" ? openTemporary() : open(database, mode === "ro");
-    session = new SqliteSession(handle, options, isPrivate);
+    const handle = database === ":temporary:" ? openTemporary() : open(database, mode);
+    session = new SqliteSession(handle, options, { isPrivate, dateFormat });
     await session.start(mode !== "ro");
     return session;
   } catch (cause) {
@@ -36,10 +47,12 @@ export async function openNodeSession(
   }
 }
 
-function open(path: string, readOnly: boolean): Handle {
+function open(path: string, mode: string): Handle {
+  // `node:sqlite` creates any file that it opens for writing.
+  if (mode === "rw" && path !== ":memory:") Deno.statSync(path);
   // SQLite would read a name that starts with "file:" as a URI.
   const file = path.startsWith("file:") ? `./${path}` : path;
-  return nodeHandle(new DatabaseSync(file, { readOnly }));
+  return nodeHandle(new DatabaseSync(file, { readOnly: mode === "ro" }));
 }
 
 /**
@@ -59,12 +72,21 @@ function openTemporary(): Handle {
 }
 
 function nodeHandle(db: DatabaseSync, afterClose?: () => void): Handle {
-  const stepper = new NodeStepper(db);
+  const catcher = new RowCatcher(db);
+  const defined = new Set<string>();
   return {
     get inTransaction() {
       return db.isTransaction;
     },
-    prepare: (sql) => new NodeStatement(db, stepper, sql),
+    prepare: (sql, effect) => new NodeStatement(prepareRaw(db, sql), catcher, sql, effect),
+    define(name, compute) {
+      const options = { varargs: true, useBigIntArguments: true, directOnly: true };
+      if (!defined.has(name)) db.function(name, options, compute as () => Stored);
+      return defined.add(name).has(name);
+    },
+    allowRawWrites(allowed) {
+      (db as { enableDefensive?(on: boolean): void }).enableDefensive?.(!allowed);
+    },
     close() {
       db.close();
       afterClose?.();
@@ -73,98 +95,82 @@ function nodeHandle(db: DatabaseSync, afterClose?: () => void): Handle {
 }
 
 class NodeStatement implements HandleStatement {
-  readonly #stepper: NodeStepper;
-  readonly #sql: string;
   readonly #statement: StatementSync;
+  readonly #catcher: RowCatcher;
+  readonly #sql: string;
+  readonly #effect: string | undefined;
+  /** The form that passes its rows to the catcher, and how many columns they have. */
+  #caught: StatementSync | undefined;
+  #width = 0;
 
-  constructor(db: DatabaseSync, stepper: NodeStepper, sql: string) {
-    this.#stepper = stepper;
+  constructor(statement: StatementSync, catcher: RowCatcher, sql: string, effect?: string) {
+    this.#statement = statement;
+    this.#catcher = catcher;
     this.#sql = sql;
-    this.#statement = prepareRaw(db, sql);
+    this.#effect = effect;
   }
 
-  columns(): { name: string; type: string | null }[] {
+  columns(): ResultColumn[] {
     return this.#statement.columns();
   }
 
   all(params: Stored[]): Stored[][] {
+    if (this.#effect === "read" || this.#effect === "write") return this.#read(params, false);
     return this.#statement.all(...params) as unknown as Stored[][];
   }
 
   first(params: Stored[]): Stored[] | undefined {
-    return this.#statement.get(...params) as Stored[] | undefined;
+    return this.#read(params, true)[0];
   }
 
   run(params: Stored[]): number {
-    return Number(this.#statement.run(...params).changes);
+    try {
+      return Number(this.#statement.run(...params).changes);
+    } finally {
+      unbindLarge(this.#statement, params);
+    }
   }
 
   iterate(params: Stored[]): Generator<Stored[], void> {
-    return this.#stepper.rows(this.#sql, this.columns().length, params);
+    return this.#catcher.iterate(this.#sql, this.columns().length, params);
   }
 
   /** `node:sqlite` frees a statement when it is collected. */
   finalize(): void {}
+
+  #read(params: Stored[], first: boolean): Stored[][] {
+    try {
+      return this.#catcher.read(this.#caught ?? this.#compileCaught(), this.#width, params, first);
+    } catch (error) {
+      if (!(error as Error).message.startsWith("table plinth_rows has")) throw error;
+      // Another program has changed what `*` stands for. A run makes SQLite compile the query again.
+      this.#statement.get(...params);
+      return this.#catcher.read(this.#compileCaught(), this.#width, params, first);
+    } finally {
+      if (this.#caught) unbindLarge(this.#caught, params);
+    }
+  }
+
+  #compileCaught(): StatementSync {
+    const names = this.columns().map(({ name }) => name);
+    this.#width = names.length;
+    return this.#caught = this.#effect === "write"
+      ? this.#catcher.write(this.#sql, names)
+      : this.#catcher.query(this.#sql, names.length);
+  }
 }
 
-const ROWS_PER_STEP = 32;
-/** SQLite passes a function at most 1,000 arguments. */
-const MAX_ARGUMENTS = 500;
+const LARGE_VALUES = 32_768;
 
 /**
- * Reads a query's rows a few at a time, around two faults of Deno's `iterate()`.
- *
- * Each of its steps leaves about 140 bytes in the old heap, and is slow. So the rows arrive as
- * calls of a SQL function, which lets only one row in 32 through to make the statement pause.
- *
- * It also takes an error for the end of the rows. So a marked row follows the real ones, and if
- * that does not come, the query is run again by a method that does report errors.
+ * A statement holds copies of its last values. `node:sqlite` has no call to drop them, but an
+ * iterator binds new ones, and runs nothing unless it is read.
  */
-export class NodeStepper {
-  readonly #db: DatabaseSync;
-  /** The values of the step in progress, row after row, and how many end it. */
-  #cells: Stored[] = [];
-  #cellsPerStep = 0;
-
-  constructor(db: DatabaseSync) {
-    this.#db = db;
-    db.function(
-      "plinth_take",
-      { varargs: true, useBigIntArguments: true, directOnly: true },
-      (...values) => this.#cells.push(...values as Stored[]) === this.#cellsPerStep ? 1 : 0,
-    );
+function unbindLarge(statement: StatementSync, params: Stored[]): void {
+  let size = 0;
+  for (let i = 0; i < params.length; i++) {
+    const value = params[i];
+    if (typeof value === "string" || value instanceof Uint8Array) size += value.length;
   }
-
-  *rows(sql: string, width: number, params: Stored[]): Generator<Stored[], void> {
-    const names = Array.from({ length: width }, (_, i) => `c${i}`);
-    const calls = [];
-    for (let at = 0; at < width; at += MAX_ARGUMENTS) {
-      calls.push(`plinth_take(${names.slice(at, at + MAX_ARGUMENTS)})`);
-    }
-    const query = `WITH plinth_rows (${names}) AS (${sql}\n)`;
-    // OFFSET stops SQLite from merging the queries, which would call the function before sorting.
-    const steps = this.#db.prepare(
-      `${query} SELECT 0 AS last FROM (SELECT * FROM plinth_rows LIMIT -1 OFFSET 0) ` +
-        `WHERE ${calls.join(" + ")} UNION ALL SELECT 1`,
-    ).iterate(...params);
-    let started = false;
-    try {
-      for (;; started = true) {
-        const cells = this.#cells = [];
-        this.#cellsPerStep = ROWS_PER_STEP * width;
-        const { done, value } = steps.next();
-        this.#cells = [];
-        if (done) break;
-        for (let at = 0; at < cells.length; at += width) yield cells.slice(at, at + width);
-        if (value.last) return;
-      }
-    } finally {
-      steps.return?.();
-    }
-    const counts = names.map((name) => `count(${name})`);
-    this.#db.prepare(`${query} SELECT ${counts} FROM plinth_rows`).all(...params);
-    // An error that does not come again was, at the first step, another process's lock.
-    const code = started ? "SQLITE_ERROR" : "SQLITE_BUSY";
-    throw new DatabaseError("SQLite stopped before the last row", { code });
-  }
+  if (size >= LARGE_VALUES) statement.iterate(...params.map(() => null)).return?.();
 }

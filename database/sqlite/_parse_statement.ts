@@ -5,6 +5,8 @@ import { sqliteRules } from "./_rules.ts";
 export interface ParsedStatement {
   /** With `?1` for `$1`, which SQLite would take for a name, and without the semicolon. */
   readonly text: string;
+  /** The text that it came from, which the tokens point into. */
+  readonly source: string;
   readonly tokens: readonly Token[];
   /** For the index of each parameter's token, the index of its value. */
   readonly parameters: ReadonlyMap<number, number>;
@@ -63,7 +65,7 @@ function parse(sql: string, tokens: Token[]): ParsedStatement {
     throw new TypeError(`sql must use every parameter from $1 to $${parameterCount}`);
   }
   text += sql.slice(copied, tokens.at(-1)!.end);
-  return { text, tokens, parameters, parameterCount, effect: effectOf(tokens) };
+  return { text, source: sql, tokens, parameters, parameterCount, effect: effectOf(tokens) };
 }
 
 function effectOf(tokens: Token[]): ParsedStatement["effect"] {

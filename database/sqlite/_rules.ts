@@ -3,7 +3,7 @@ import { doubleQuote, standardSavepoint } from "../sql.ts";
 
 export const sqliteRules: Rules = {
   dialect: "sqlite",
-  url: { pattern: /^sqlite3?:/i, schemes: ["sqlite3://", "sqlite://"] },
+  url: { pattern: /^(?:sqlite3?|file):/i, schemes: ["sqlite3://", "sqlite://", "file:"] },
   syntax: {
     lineComment: /--[^\n]*/y,
     nestedComments: false,

@@ -10,16 +10,26 @@ import type {
 import { DatabaseError } from "../errors.ts";
 import { bufferedCursor } from "../values/_rows.ts";
 import { SqliteCursor } from "./_cursor.ts";
+import type { Spelling } from "./_dates.ts";
 import { isBusy, translateError } from "./_errors.ts";
 import type { Handle } from "./_handle.ts";
 import { insertRows } from "./_insert_rows.ts";
 import { type ParsedStatement, parseScript, parseStatement } from "./_parse_statement.ts";
+import { Prepared } from "./_prepared.ts";
+import { foreignKeysStayOn, scanScript, turnsForeignKeysOff } from "./_script.ts";
 import { SharedFile } from "./_shared_file.ts";
-import { noteSchemaChange, Prepared, Statements } from "./_statements.ts";
+import { noteSchemaChange, Statements } from "./_statements.ts";
 
 type Signal = AbortSignal | undefined;
 
 const NO_VALUES = { params: [], want: "count" } as const;
+
+/** What a URL says about a database. */
+interface FileSettings {
+  /** A private database has no other connections. */
+  readonly isPrivate: boolean;
+  readonly dateFormat?: Spelling | undefined;
+}
 
 /** A connection to SQLite. Nothing here returns a promise unless it had to wait. */
 export class SqliteSession implements Session {
@@ -31,16 +41,19 @@ export class SqliteSession implements Session {
   readonly #cursors = new Set<SqliteCursor>();
   readonly #file: SharedFile;
   readonly #isPrivate: boolean;
+  readonly #dateFormat: Spelling | undefined;
   #queryOnly = false;
+  /** A script turned them off and did not get to turn them on, which waits for its transaction. */
+  #owesForeignKeys = false;
   #changedSchema = false;
   /** Whether BEGIN is the last thing that ran. */
   #justBegan = false;
 
-  /** A private database has no other connections. */
-  constructor(handle: Handle, { bigints, lockTimeout }: ConnectOptions, isPrivate: boolean) {
+  constructor(handle: Handle, options: ConnectOptions, { isPrivate, dateFormat }: FileSettings) {
     this.#handle = handle;
-    this.#statements = new Statements(handle, bigints === "always");
-    this.#lockTimeout = lockTimeout;
+    this.#statements = new Statements(handle, { ...options, dateFormat });
+    this.#dateFormat = dateFormat;
+    this.#lockTimeout = options.lockTimeout;
     this.#pragma("busy_timeout = 0");
     this.#pragma("foreign_keys = ON");
     const path = String(this.#pragma("database_list")?.[2] ?? "");
@@ -75,23 +88,30 @@ export class SqliteSession implements Session {
 
   /** As on PostgreSQL it is all or nothing, unless a statement cannot run in a transaction. */
   async script(sql: string, signal: Signal): Promise<void> {
-    let atomic = !this.inTransaction;
-    let writes = false;
-    for (const { effect } of parseScript(sql)) {
-      atomic &&= effect === "read" || effect === "write" || effect === "schema";
-      writes ||= effect !== "read";
-    }
+    const { needsTransaction, isDump, turnsForeignKeysOff } = scanScript(sql);
+    const inTransaction = this.inTransaction;
+    const suspendsForeignKeys = turnsForeignKeysOff && this.#checksForeignKeys();
+    if (suspendsForeignKeys && inTransaction) throw foreignKeysStayOn();
     await this.#setCursorsAside();
-    if ((atomic &&= writes)) await this.begin({}, signal);
+    const atomic = needsTransaction && !inTransaction;
+    if (atomic) await this.begin({}, signal);
+    // A dump restores a virtual table, such as one of FTS5, by writing SQLite's own tables.
+    if (isDump) this.#handle.allowRawWrites?.(true);
     try {
       for (const statement of parseScript(sql)) {
         signal?.throwIfAborted();
         await this.#whenUnlocked(signal, () => this.#run(statement, NO_VALUES));
       }
       if (atomic) await this.commit();
+      // A dump never turns foreign keys on again. Any other script means what it leaves behind.
+      this.#owesForeignKeys ||= suspendsForeignKeys && isDump;
     } catch (error) {
-      if (atomic) await this.rollback();
+      this.#owesForeignKeys ||= suspendsForeignKeys;
+      if (atomic || (isDump && !inTransaction)) await this.rollback();
       throw error;
+    } finally {
+      if (isDump && !this.closed) this.#endDump();
+      this.#restoreForeignKeys();
     }
   }
 
@@ -130,8 +150,8 @@ export class SqliteSession implements Session {
     // The write lock is taken by the first row, so a busy file has left nothing to undo.
     await this.#whenUnlocked(signal, () => {
       this.#statements.refresh();
-      const stored = this.#statements.columnsOf(batch.table.at(-1)!, batch.table.at(-2));
-      insertRows(this.#handle, batch, stored);
+      const stored = this.#statements.tables.columnsOf(batch.table.at(-1)!, batch.table.at(-2));
+      insertRows(this.#handle, batch, stored, this.#dateFormat);
     });
   }
 
@@ -153,6 +173,7 @@ export class SqliteSession implements Session {
 
   reset(): void | Promise<void> {
     if (this.#queryOnly || this.#handle.inTransaction) return this.rollback();
+    this.#restoreForeignKeys();
   }
 
   close(): void {
@@ -173,6 +194,12 @@ export class SqliteSession implements Session {
   ): SessionResult {
     const kept = statement instanceof Prepared;
     if (kept && statement.effect === "read") return statement.run(request);
+    // A pragma acts when it is compiled, so this cannot wait.
+    if (
+      !kept && this.inTransaction && turnsForeignKeysOff(statement) && this.#checksForeignKeys()
+    ) {
+      throw foreignKeysStayOn();
+    }
     const prepared = kept ? statement : this.#statements.compile(statement);
     const { effect } = prepared;
     try {
@@ -185,6 +212,7 @@ export class SqliteSession implements Session {
       return result;
     } finally {
       if (!kept) prepared.finalize();
+      if (effect === "control") this.#restoreForeignKeys();
       // A commit shows a schema change to other connections, and a rollback undoes it.
       if (effect === "schema" || (this.#changedSchema && effect === "control")) {
         noteSchemaChange();
@@ -218,6 +246,23 @@ export class SqliteSession implements Session {
       for (const sql of ["ROLLBACK", "BEGIN"]) this.#run(this.#statements.get(sql), NO_VALUES);
       throw new DatabaseError("database is locked", { code: "SQLITE_BUSY", cause: thrown });
     }
+  }
+
+  #checksForeignKeys(): boolean {
+    return this.#pragma("foreign_keys")?.[0] === 1n;
+  }
+
+  #restoreForeignKeys(): void {
+    if (!this.#owesForeignKeys || this.closed || this.#handle.inTransaction) return;
+    this.#owesForeignKeys = false;
+    this.#pragma("foreign_keys = ON");
+  }
+
+  #endDump(): void {
+    // Without this, the connection would not know the tables that went straight into the schema.
+    this.#pragma("writable_schema = RESET");
+    this.#handle.allowRawWrites?.(false);
+    noteSchemaChange();
   }
 
   #usesWal(): boolean {

@@ -1,14 +1,21 @@
 import { StatementCache } from "../_statement_cache.ts";
-import { checkParameterCount } from "../_tokenize.ts";
-import type { SessionRequest, SessionResult } from "../connector.ts";
-import { decodeInPlace, type Decoder, rowMaker } from "../values/_rows.ts";
-import type { Handle, HandleStatement, Stored } from "./_handle.ts";
-import { parameterColumns, type TableColumns } from "./_parameter_columns.ts";
+import type { Handle, HandleStatement } from "./_handle.ts";
 import { type ParsedStatement, parseStatement } from "./_parse_statement.ts";
-import { decoderFor, type Encoder, encoderFor } from "./_values.ts";
+import { Prepared } from "./_prepared.ts";
+import { Tables } from "./_tables.ts";
+import type { Conversion } from "./_values.ts";
 
 /** How long a schema change by another process can go unnoticed, in milliseconds. */
 const SCHEMA_CHECK_INTERVAL = 2;
+
+/** The most memory that a connection's kept statements may take, and what each token adds to it. */
+const CACHE_BYTES = 16_000_000;
+const BYTES_PER_TOKEN = 300;
+/**
+ * A statement of this size is kept only when it comes again. `node:sqlite` frees a statement when
+ * it is collected, which is soon for one that was never kept, and late for one that was.
+ */
+const LARGE_BYTES = 100_000;
 
 /** Counts schema changes in this process, so that its other connections notice them at once. */
 let schemaChanges = 0;
@@ -22,18 +29,20 @@ export function noteSchemaChange(): void {
  * column names and types that go with them would be out of date.
  */
 export class Statements {
+  readonly tables: Tables;
   readonly #handle: Handle;
-  readonly #alwaysBigint: boolean;
-  readonly #cache = new StatementCache<Prepared>((prepared) => prepared.finalize());
-  readonly #tables = new Map<string, TableColumns>();
+  readonly #conversion: Conversion;
+  readonly #cache = new StatementCache<Prepared>((prepared) => prepared.finalize(), CACHE_BYTES);
+  readonly #seenOnce = new StatementCache<true>();
   #readVersion: HandleStatement | undefined;
   #version: unknown;
   #checkedAt = -Infinity;
   #seenChanges = schemaChanges;
 
-  constructor(handle: Handle, alwaysBigint: boolean) {
+  constructor(handle: Handle, conversion: Conversion) {
+    this.tables = new Tables(handle);
     this.#handle = handle;
-    this.#alwaysBigint = alwaysBigint;
+    this.#conversion = conversion;
   }
 
   /** Returns a kept statement, or parsed text for `compile()` when it is not worth keeping. */
@@ -45,13 +54,19 @@ export class Statements {
     const parsed = parseStatement(sql);
     // A pragma may act when it is compiled, and a schema change runs once.
     if (parsed.effect === "other" || parsed.effect === "schema") return parsed;
-    return this.#cache.add(sql, this.compile(parsed));
+    // The text is held here, in SQLite, in its constants and in the form that reads the rows.
+    const size = 5 * sql.length + BYTES_PER_TOKEN * parsed.tokens.length;
+    if (size >= LARGE_BYTES && !this.#seenOnce.get(sql)) {
+      this.#seenOnce.add(sql, true);
+      return parsed;
+    }
+    return this.#cache.add(sql, this.compile(parsed), size);
   }
 
   /** The caller finalizes the result. */
   compile(parsed: ParsedStatement): Prepared {
     if (parsed.effect === "read" || parsed.effect === "write") this.#isCurrent();
-    return new Prepared(this.#handle, parsed, this.columnsOf, this.#alwaysBigint);
+    return new Prepared(this.#handle, parsed, this.tables, this.#conversion);
   }
 
   /** A query that only computes its rows takes no lock, and no write can disturb it. */
@@ -70,21 +85,6 @@ export class Statements {
     this.#isCurrent();
   }
 
-  readonly columnsOf = (table: string, schema: string | undefined): TableColumns => {
-    const key = JSON.stringify([schema, table]);
-    let columns = this.#tables.get(key);
-    if (columns) return columns;
-    const statement = this.#handle.prepare("SELECT name, type FROM pragma_table_info(?, ?)");
-    try {
-      columns = statement.all([table, schema ?? null])
-        .map(([name, type]) => ({ name: String(name).toLowerCase(), type: String(type) }));
-    } finally {
-      statement.finalize();
-    }
-    if (columns.length > 0) this.#tables.set(key, columns);
-    return columns;
-  };
-
   /** Drops everything and returns false if the schema has changed. */
   #isCurrent(): boolean {
     const now = performance.now();
@@ -100,97 +100,7 @@ export class Statements {
     this.#version = version;
     this.#seenChanges = schemaChanges;
     this.#cache.clear();
-    this.#tables.clear();
+    this.tables.clear();
     return false;
-  }
-}
-
-interface Shape {
-  readonly decoders: Decoder<unknown>[];
-  readonly toObject: (raw: readonly unknown[]) => unknown;
-}
-
-/** A compiled statement with the converters for its parameters and columns. */
-export class Prepared {
-  readonly effect: ParsedStatement["effect"];
-  readonly #statement: HandleStatement;
-  readonly #encoders: Encoder[];
-  readonly #alwaysBigint: boolean;
-  readonly #returnsRows: boolean;
-  #shape: Shape | undefined;
-
-  constructor(
-    handle: Handle,
-    parsed: ParsedStatement,
-    columnsOf: (table: string, schema: string | undefined) => TableColumns,
-    alwaysBigint: boolean,
-  ) {
-    const columns = parsed.parameterCount > 0 ? parameterColumns(parsed, columnsOf) : [];
-    this.effect = parsed.effect;
-    this.#statement = handle.prepare(parsed.text);
-    this.#encoders = Array.from(
-      { length: parsed.parameterCount },
-      (_, i) => encoderFor(columns[i]),
-    );
-    this.#alwaysBigint = alwaysBigint;
-    // Some pragmas report no columns and still take several steps.
-    this.#returnsRows = parsed.effect === "other" || this.#statement.columns().length > 0;
-  }
-
-  run({ params, want }: Pick<SessionRequest, "params" | "want">): SessionResult {
-    const values = this.#encode(params);
-    if (!this.#returnsRows) {
-      const changes = this.#statement.run(values);
-      // After any other statement, SQLite still reports the count of the last write.
-      return { rows: [], rowCount: this.effect === "write" ? changes : 0 };
-    }
-    if (want === "first" && this.effect === "read") {
-      const raw = this.#statement.first(values);
-      return raw
-        ? { rows: [this.#shapeOf(raw).toObject(raw)], rowCount: 1 }
-        : { rows: [], rowCount: 0 };
-    }
-    const rows: unknown[] = this.#statement.all(values);
-    if (want !== "count" && rows.length > 0) {
-      const { decoders, toObject } = this.#shapeOf(rows[0] as Stored[]);
-      for (let i = 0; i < rows.length; i++) {
-        const raw = rows[i] as Stored[];
-        rows[i] = want === "arrays" ? decodeInPlace(raw, decoders) : toObject(raw);
-      }
-    }
-    return { rows, rowCount: rows.length };
-  }
-
-  iterate(params: readonly unknown[]): Generator<Stored[], void> {
-    return this.#statement.iterate(this.#encode(params));
-  }
-
-  /** Returns the function that converts the rows of `iterate()`, and outlives the statement. */
-  rowConverter(): (raw: readonly Stored[]) => unknown {
-    return this.#describe().toObject;
-  }
-
-  finalize(): void {
-    this.#statement.finalize();
-  }
-
-  #encode(params: readonly unknown[]): Stored[] {
-    const encoders = this.#encoders;
-    checkParameterCount(encoders.length, params.length);
-    const values = new Array<Stored>(params.length);
-    for (let i = 0; i < values.length; i++) values[i] = encoders[i]!(params[i]);
-    return values;
-  }
-
-  /** Columns are read after a run, because SQLite compiles again if the schema has changed. */
-  #shapeOf(raw: Stored[]): Shape {
-    if (this.#shape?.decoders.length !== raw.length) this.#shape = this.#describe();
-    return this.#shape;
-  }
-
-  #describe(): Shape {
-    const columns = this.#statement.columns();
-    const decoders = columns.map(({ type }) => decoderFor(type, this.#alwaysBigint));
-    return { decoders, toObject: rowMaker(columns.map(({ name }) => name), decoders) };
   }
 }

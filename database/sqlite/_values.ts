@@ -1,23 +1,41 @@
+// How values are stored, which no release may change.
+
+import type { ConnectOptions } from "../connector.ts";
 import { toJson } from "../values/_parameters.ts";
 import type { Decoder } from "../values/_rows.ts";
 import { formatTemporal, parseTemporal } from "../values/_temporal.ts";
 import { declaredType, type Kind, type ValueType } from "../values/_types.ts";
+import { isDate, nanosecondsOf, readEpoch, spell, type Spelling } from "./_dates.ts";
 import type { Stored } from "./_handle.ts";
-import type { ParameterColumn } from "./_parameter_columns.ts";
 
-// This file and _decode.ts define how values are stored, which no release may change.
+/** The options of a connection that concern values. */
+export interface Conversion extends Pick<ConnectOptions, "bigints" | "rowKey"> {
+  /** How times are written and numbers in their columns read, if not in the default way. */
+  readonly dateFormat: Spelling | undefined;
+}
 
 export type Encoder = (value: unknown) => Stored;
 
-/** Returns the encoder for a column, or for a parameter whose column is not known. */
-export function encoderFor(column: ParameterColumn | undefined): Encoder {
-  const { kind, array } = declaredType(column?.type);
+/** Returns the encoder for a value that is `stored` in a column, or only compared with it. */
+export function encoderFor(
+  declaration: string | undefined,
+  stored: boolean,
+  dateFormat: Spelling | undefined,
+): Encoder {
+  const { kind, array } = declaredType(declaration);
   if (array) {
     return (value) => Array.isArray(value) ? encodeArray(value, kind) : encode(value, kind);
   }
   if (kind === "json") return encodeJson;
-  if (kind === "numeric" && column?.stored && !/text/i.test(column.type)) return encodeNumeric;
-  return (value) => encode(value, kind);
+  if (kind === "numeric" && stored && !/text/i.test(declaration!)) return encodeNumeric;
+  // A text column would turn a number into digits, which nothing reads as a time.
+  const keepsDefault = kind === "date" || kind === "time" ||
+    (kind === "text" && dateFormat !== undefined && "unit" in dateFormat);
+  if (dateFormat === undefined || keepsDefault) return (value) => encode(value, kind);
+  return (value) =>
+    isDate(value) && (isDated(kind) || !(value instanceof Temporal.PlainDate))
+      ? spell(nanosecondsOf(value), dateFormat)
+      : encode(value, kind);
 }
 
 function encode(value: unknown, kind: Kind): Stored {
@@ -98,14 +116,17 @@ function isDated(kind: Kind): boolean {
 // SQLite lets any column hold any value. One that does not suit its column is returned as stored.
 
 /** Returns the decoder for a declared type. An expression has none. */
-export function decoderFor(declaration: string | null, alwaysBigint: boolean): Decoder<unknown> {
+export function decoderFor(declaration: string | null, conversion: Conversion): Decoder<unknown> {
   const type = declaredType(declaration);
-  const decode = scalarDecoder(type, alwaysBigint);
+  const decode = scalarDecoder(type, conversion);
   if (type.kind === "json") return decodeJson;
   return type.array ? (raw) => decodeArray(raw, type, decode) : decode;
 }
 
-function scalarDecoder({ kind, scale }: ValueType, alwaysBigint: boolean): Decoder<unknown> {
+function scalarDecoder(
+  { kind, scale }: ValueType,
+  { bigints, dateFormat }: Conversion,
+): Decoder<unknown> {
   switch (kind) {
     case "boolean":
       return (raw) => raw === 1n ? true : raw === 0n ? false : narrow(raw);
@@ -119,14 +140,26 @@ function scalarDecoder({ kind, scale }: ValueType, alwaysBigint: boolean): Decod
     case "date":
     case "time":
     case "timestamp":
-    case "timestamptz":
-      return (raw) => typeof raw === "string" ? parseTemporal(raw, kind) : narrow(raw);
+    case "timestamptz": {
+      const unit = kind !== "time" && dateFormat && "unit" in dateFormat && dateFormat.unit;
+      return (raw) =>
+        typeof raw === "string"
+          ? parseTemporal(raw, kind)
+          : (unit ? decodeEpoch(raw, unit, kind) : undefined) ?? narrow(raw);
+    }
     case "bigint":
     case "other":
-      return alwaysBigint ? (raw) => raw : narrow;
+      return bigints === "always" ? (raw) => raw : narrow;
     default:
       return narrow;
   }
+}
+
+function decodeEpoch(raw: unknown, unit: bigint, kind: Kind): unknown {
+  const instant = typeof raw === "object" ? undefined : readEpoch(raw as number | bigint, unit);
+  if (kind === "timestamptz") return instant;
+  const utc = instant?.toZonedDateTimeISO("UTC");
+  return kind === "date" ? utc?.toPlainDate() : utc?.toPlainDateTime();
 }
 
 const NON_FINITE: ReadonlySet<unknown> = new Set(["NaN", "Infinity", "-Infinity"]);

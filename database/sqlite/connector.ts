@@ -4,19 +4,32 @@ import { cut, type DatabaseUrl, decode, parseQuery } from "../url.ts";
 import type { DenoSqliteDatabase } from "./_deno_sqlite_handle.ts";
 
 export function parseSqliteUrl(url: string): DatabaseUrl {
-  const [, rest] = cut(url, ":");
+  const [scheme, rest] = cut(url, ":");
   const [path, query] = cut(rest, "?");
-  const file = path.startsWith("///") ? path.slice(3) : /^(?:\/\/)?(:\w+:)$/.exec(path)?.[1];
-  if (!file) {
-    throw new TypeError(
-      "url must be sqlite3:///relative/path, sqlite3:////absolute/path or sqlite3:///:memory:",
-    );
-  }
-  const database = decode(file, "path");
   const params = parseQuery(query);
+  const file = scheme.toLowerCase() === "file" ? filePath(path) : sqlitePath(path);
+  const database = params.mode === "memory" ? ":memory:" : decode(file, "path");
   const connect = sqliteConnector(database, { ...params });
   const absent = { host: null, port: null, user: null, password: null };
   return { dialect: "sqlite", connect, database, ...absent, params };
+}
+
+/** After two slashes, a name could be meant as a file or as a directory at the root. */
+function sqlitePath(path: string): string {
+  const file = path.startsWith("//")
+    ? /^\/\/(?:\/(.+)|(:\w+:))$/s.exec(path)?.findLast(Boolean)
+    : path;
+  if (file) return file;
+  throw new TypeError(
+    "url must be sqlite3:///relative/path, sqlite3:////absolute/path or sqlite3:///:memory:",
+  );
+}
+
+/** As SQLite itself reads `file:` URLs, in which three slashes start an absolute path. */
+function filePath(path: string): string {
+  const file = path.startsWith("//") ? /^\/\/(?:localhost)?(\/.+)$/is.exec(path)?.[1] : path;
+  if (!file) throw new TypeError("url must be file:relative/path or file:///absolute/path");
+  return Deno.build.os === "windows" ? file.replace(/^\/(?=[a-z]:)/i, "") : file;
 }
 
 /** Connects through `node:sqlite` to a file, `:memory:` or `:temporary:`. */

@@ -272,3 +272,24 @@ Deno.test("a file that cannot be used gives one clear message", async () => {
   }
   await assert.rejects(openDatabase(`${MEMORY}?cache=shared`).query("select 1"), /got "cache"/);
 });
+
+Deno.test("large statements and large values are not all kept in memory", async () => {
+  const script = `
+    await using db = openDatabase("${MEMORY}");
+    await db.execute("create table t (n)");
+    const before = Deno.memoryUsage().rss;
+    const bytes = new Uint8Array(1e6).fill(1);
+    for (let i = 0; i < 200; i++) {
+      const long = \`select length('\${String(i).padEnd(250_000, "x")}')\`;
+      await Promise.all([db.query(long), db.query(long)]);
+      await db.query(\`select length($1) + \${i}\`, [bytes]);
+      await db.execute(\`insert into t values (length($1) + \${i})\`, [bytes]);
+      if (i % 10 === 0) await new Promise((resolve) => setTimeout(resolve, gc()));
+    }
+    const growth = (Deno.memoryUsage().rss - before) / 1e6;
+    console.log(JSON.stringify([await db.queryValue("select count(*) from t"), growth]));`;
+  const { stdout, stderr } = await runScript(script, ["--v8-flags=--expose-gc"]);
+  const [rows, megabytes] = JSON.parse(stdout || assert.fail(stderr));
+  assert.equal(rows, 200);
+  assert(megabytes < 120, `grew by ${megabytes} MB`);
+});
