@@ -6,31 +6,38 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { interleave, report } from "./_measure.ts";
-import { CONTENDERS } from "./cert/contenders.ts";
+import { type Algorithm, CONTENDERS } from "./cert/contenders.ts";
 
-const BATCH = 100;
+/** RSA is the default of both. Each count makes a round last half a second or more. */
+const ROWS = [
+  { title: "An RSA 2048 key and certificate, warm", algorithm: "rsa", count: 8 },
+  { title: "A P-256 key and certificate, warm", algorithm: "p-256", count: 400 },
+] as const;
 
 /** Throws unless a certificate is the one that every contender was asked for. */
-function check(pem: string): void {
+function check(pem: string, algorithm: Algorithm): void {
   const certificate = new X509Certificate(pem);
   assert(certificate.verify(certificate.publicKey));
   assert.equal(certificate.subject, "C=NL\nO=Example Company\nCN=localhost");
   assert.equal(certificate.subjectAltName, "DNS:localhost, IP Address:127.0.0.1, DNS:*.local.lan");
-  assert.equal(certificate.publicKey.export({ format: "jwk" }).crv, "P-256");
+  const { modulusLength, namedCurve } = certificate.publicKey.asymmetricKeyDetails;
+  assert.equal(modulusLength ?? namedCurve, algorithm === "rsa" ? 2048 : "prime256v1");
 }
 
-function start(name: string): { time(count: number): Promise<number> } & AsyncDisposable {
+function start(
+  name: string,
+  algorithm: Algorithm,
+): { time(count: number): Promise<number> } & AsyncDisposable {
   const [config, script] = ["deno.json", "cert/child.ts"].map((f) => join(import.meta.dirname, f));
-  const child = spawn(Deno.execPath(), ["run", "-A", `--config=${config}`, script, name], {
-    stdio: ["pipe", "pipe", "inherit"],
-  });
+  const args = ["run", "-A", `--config=${config}`, script, name, algorithm];
+  const child = spawn(Deno.execPath(), args, { stdio: ["pipe", "pipe", "inherit"] });
   const exited = once(child, "exit");
   const answers = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   return {
     async time(count) {
       child.stdin.write(`${count}\n`);
       const { milliseconds, certificate } = JSON.parse((await answers.next()).value);
-      check(certificate);
+      check(certificate, algorithm);
       return milliseconds;
     },
     async [Symbol.asyncDispose]() {
@@ -41,21 +48,18 @@ function start(name: string): { time(count: number): Promise<number> } & AsyncDi
 }
 
 async function first(name: string): Promise<number> {
-  await using child = start(name);
+  await using child = start(name, "p-256");
   return await child.time(1);
 }
 
-{
-  await using plinth = start("plinth");
-  await using selfsigned = start("selfsigned");
-  report(
-    "A P-256 key and certificate, warm",
-    await interleave({
-      plinth: () => plinth.time(BATCH),
-      selfsigned: () => selfsigned.time(BATCH),
-    }),
-    { targets: { selfsigned: 1.5 }, format: (ms) => `${ms.toFixed(2)} ms` },
-  );
+for (const { title, algorithm, count } of ROWS) {
+  await using plinth = start("plinth", algorithm);
+  await using selfsigned = start("selfsigned", algorithm);
+  const samples = await interleave({
+    plinth: () => plinth.time(count),
+    selfsigned: () => selfsigned.time(count),
+  }, { warmups: 1 });
+  report(title, samples, { format: (ms) => `${ms.toFixed(2)} ms` });
 }
 
 report(
@@ -64,5 +68,5 @@ report(
 );
 
 const contenders = [await CONTENDERS.selfsigned(), await CONTENDERS.plinth()];
-for (const generate of [...contenders, ...contenders]) check(await generate());
+for (const generate of [...contenders, ...contenders]) check(await generate("p-256"), "p-256");
 console.log("\nBoth work in one process, with selfsigned imported first.");

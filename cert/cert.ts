@@ -39,13 +39,13 @@ export class Cert {
     checkPair(privateKey, certificate);
     const key = readableBlocks(privateKey, PRIVATE_KEY_LABEL)[0];
     this.#privateKey = key ? encodePem(key) : privateKey;
-    // Tests pass placeholders that are not PEM. Where there is no key, none can be in that text.
+    // Text that is not PEM stays, for callers that mock a pair. With no key, there is none to leak.
     const isPlaceholder = !key && !certificate.includes("PRIVATE KEY") &&
       readableBlocks(certificate, CERTIFICATE_LABEL).length === 0;
     this.certificate = isPlaceholder ? certificate : onlyCertificates(certificate);
   }
 
-  /** The private key as PKCS#8 PEM. */
+  /** The private key as PEM: PKCS #8, unless another form was passed to the constructor. */
   get privateKey(): string {
     return this.#privateKey;
   }

@@ -32,9 +32,9 @@ export interface CertInfo {
   /** The DNS names and IP addresses among its subject alternative names, in order. */
   hosts: string[];
   /** The email addresses among them. Read it by name: it is not enumerable. */
-  readonly emails: string[];
+  readonly emails?: string[];
   /** The URIs among them. Read it by name: it is not enumerable. */
-  readonly uris: string[];
+  readonly uris?: string[];
   /** The first second of its validity. */
   notBefore: Date;
   /** The last second of its validity. */
@@ -74,7 +74,7 @@ export interface CertInfo {
  */
 export async function inspectCert(
   pemOrDer: string | ArrayBuffer | ArrayBufferView,
-): Promise<CertInfo> {
+): Promise<Required<CertInfo>> {
   const [raw] = decodeCertificates(textOrBytes("pemOrDer", pemOrDer));
   const certificate = await parseCertificate(raw);
   const { names, constraints, keyType, bits, usage, isAuthority } = certificate;
@@ -91,12 +91,12 @@ export async function inspectCert(
     usage,
     isAuthority,
     permittedHosts: constraints && listPermittedHosts(constraints),
-  } satisfies Omit<CertInfo, "emails" | "uris">;
+  } satisfies CertInfo;
   // Programs compare and store the whole result, so its enumerable fields are a fixed set.
   return Object.defineProperties(info, {
     emails: { value: textsOf("emails", names) },
     uris: { value: textsOf("uris", names) },
-  }) as CertInfo;
+  }) as Required<CertInfo>;
 }
 
 /** What this module needs to know of a certificate, whoever made it. */

@@ -1,6 +1,6 @@
 /**
  * Certificates for development and internal services that every TLS client accepts: self-signed,
- * or issued by an authority of your own. They are made in memory and need no permission.
+ * or issued by an authority of your own. Only keeping them in a directory needs a permission.
  *
  * ```ts
  * import { generateSelfSignedCert } from "@plinth/kit/cert";

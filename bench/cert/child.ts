@@ -2,14 +2,15 @@
 // time for one and the last of them. The first answer includes loading the package.
 import { createInterface } from "node:readline";
 import { stdin } from "node:process";
-import { CONTENDERS } from "./contenders.ts";
+import { type Algorithm, CONTENDERS, type Generate } from "./contenders.ts";
 
-let generate: (() => Promise<string>) | undefined;
+const [name, algorithm] = Deno.args as [string, Algorithm];
+let generate: Generate | undefined;
 for await (const line of createInterface({ input: stdin })) {
   const count = Number(line);
   const start = performance.now();
-  generate ??= await CONTENDERS[Deno.args[0]]();
+  generate ??= await CONTENDERS[name]();
   let certificate;
-  for (let made = 0; made < count; made++) certificate = await generate();
+  for (let made = 0; made < count; made++) certificate = await generate(algorithm);
   console.log(JSON.stringify({ milliseconds: (performance.now() - start) / count, certificate }));
 }

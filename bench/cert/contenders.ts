@@ -1,11 +1,14 @@
-/** Loads a package, and gives its way to make one P-256 certificate with the same content. */
-export const CONTENDERS: Record<string, () => Promise<() => Promise<string>>> = {
+export type Algorithm = "rsa" | "p-256";
+export type Generate = (algorithm: Algorithm) => Promise<string>;
+
+/** Loads a package, and gives its way to make one certificate with the same content. */
+export const CONTENDERS: Record<string, () => Promise<Generate>> = {
   async plinth() {
     const { generateSelfSignedCert } = await import("@plinth/kit/cert");
-    return async () => {
+    return async (algorithm) => {
       const { certificate } = await generateSelfSignedCert({
         hosts: ["localhost", "127.0.0.1", "*.local.lan"],
-        algorithm: "p-256",
+        algorithm,
         country: "NL",
         company: "Example Company",
       });
@@ -16,14 +19,13 @@ export const CONTENDERS: Record<string, () => Promise<() => Promise<string>>> = 
   // It has no way to add the two key identifiers, so it does a little less.
   async selfsigned() {
     const { generate } = await import("selfsigned");
-    return async () => {
+    return async (algorithm) => {
       const { cert } = await generate([
         { name: "countryName", value: "NL" },
         { name: "organizationName", value: "Example Company" },
         { name: "commonName", value: "localhost" },
       ], {
-        keyType: "ec",
-        curve: "P-256",
+        ...algorithm === "rsa" ? { keySize: 2048 } : { keyType: "ec", curve: "P-256" },
         algorithm: "sha256",
         extensions: [
           { name: "basicConstraints", cA: false, critical: true },

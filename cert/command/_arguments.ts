@@ -45,7 +45,7 @@ The authority:
       --ca DIR                sign with the authority in DIR, which is made if there is none
       --permit HOST           limit a new authority to this name or address range; repeatable
       --passphrase-file FILE  holds the passphrase for the authority's key
-      --store system|browsers change only these trust stores (default: both)
+      --store KIND            change only the "system" or the "browsers" trust stores
 
   -h, --help                  show this text
       --version               show the version

@@ -4,7 +4,7 @@ import type { CertInfo } from "../inspect.ts";
 import { formatTime, whyNotCurrent } from "../x509/_sign.ts";
 
 /** A certificate as a table for people. */
-export function describe(info: CertInfo): string {
+export function describe(info: Required<CertInfo>): string {
   const [notBefore, notAfter] = [info.notBefore.getTime(), info.notAfter.getTime()];
   const problem = whyNotCurrent({ notBefore, notAfter });
   const rows = {
