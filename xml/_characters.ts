@@ -37,6 +37,7 @@ const NAME_REST = `${NAME_START}\\-.0-9\\xb7\\u0300-\\u036f\\u203f\\u2040`;
 const STARTS_NAME = new RegExp(`^[${NAME_START}]`, "u");
 const ENDS_NAME = new RegExp(`[^${NAME_REST}]`, "gu");
 const ILLEGAL = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u;
+const EACH_ILLEGAL = new RegExp(ILLEGAL, "gu");
 
 /** A table that holds 1 for each ASCII character in `pattern`. */
 export function asciiTable(pattern: RegExp): Uint8Array {
@@ -98,4 +99,14 @@ export function unicodeLabel(point: number): string {
 /** Cuts text from the input down to what fits in a message. */
 export function shorten(text: string): string {
   return text.length > 60 ? `${text.slice(0, 57).replace(/[\ud800-\udbff]$/, "")}...` : text;
+}
+
+/** A control character that XML forbids, which is every one but tab, line feed and return. */
+export function isForbiddenControl(point: number): boolean {
+  return point >= 0 && point < SPACE && !isSpace(point);
+}
+
+/** `text` with `replacement` for each character that XML cannot hold. */
+export function replaceIllegal(text: string, replacement: string): string {
+  return text.replace(EACH_ILLEGAL, replacement);
 }

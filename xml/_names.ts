@@ -138,8 +138,15 @@ export function prefixDeclaredBy(name: string): string | undefined {
   return name.startsWith("xmlns:") ? name.slice(6) : undefined;
 }
 
+/** What a prefix is bound to where `lenient` let it go undeclared, so that it can be written. */
+export function placeholderFor(prefix: string): string {
+  return `urn:undeclared:${encodeURIComponent(prefix)}`;
+}
+
 /** The prefixes in scope at one point of a document. A lookup costs the same however many. */
 export class Bindings {
+  /** Asked about a name whose prefix is not declared. It may give a namespace to declare. */
+  onUndeclared: ((name: Name, attribute: number) => string | undefined) | undefined = undefined;
   #namespaces = new Map<string, string | undefined>();
   readonly #shadowed: { prefix: string; namespace: string | undefined }[] = [];
 
@@ -185,20 +192,21 @@ export class Bindings {
     }
     const message = element.prefix === "xmlns"
       ? 'An element cannot have the prefix "xmlns"'
-      : this.#checkName(element);
+      : this.#checkName(element, -1);
     if (message !== undefined) return { message, attribute: -1 };
     return this.#checkAttributes(names, attributes.length);
   }
 
-  #checkName({ kind, text, prefix }: Name): string | undefined {
+  #checkName(name: Name, attribute: number): string | undefined {
+    const { kind, text, prefix } = name;
     if (kind === "unqualified") {
       return `Expected "name" or "prefix:name", found "${shorten(text)}": ` +
         "set the namespaces option to false to allow any colon";
     }
-    if (kind === "prefixed" && this.#namespaces.get(prefix) === undefined) {
-      return `The prefix of "${shorten(text)}" is not declared: add an xmlns:${shorten(prefix)} ` +
-        "attribute, or set the namespaces option to false";
-    }
+    if (kind !== "prefixed" || this.#namespaces.get(prefix) !== undefined) return undefined;
+    const namespace = this.onUndeclared?.(name, attribute);
+    if (namespace === undefined) return describeUndeclaredPrefix(name).join(": ");
+    this.declare(prefix, namespace);
   }
 
   #checkAttributes(names: readonly Name[], count: number): NamespaceFault | undefined {
@@ -208,7 +216,7 @@ export class Bindings {
       const name = names[i]!;
       if (name.kind === "plain" || name.kind === "declaration") continue;
       if (name.kind === "prefixed" && name.prefix === prefix) continue;
-      const message = this.#checkName(name);
+      const message = this.#checkName(name, i);
       if (message !== undefined) return { message, attribute: i };
       mixed ||= prefix !== undefined;
       prefix = name.prefix;
@@ -234,6 +242,13 @@ export class Bindings {
       seen.set(namespace, localNames.set(name.localName, name));
     }
   }
+}
+
+export function describeUndeclaredPrefix({ text, prefix }: Name): [fault: string, advice: string] {
+  return [
+    `The prefix of "${shorten(text)}" is not declared`,
+    `add an xmlns:${shorten(prefix)} attribute, or set the namespaces option to false`,
+  ];
 }
 
 /** Fast path for short tags: comparing pairs saves building maps. */

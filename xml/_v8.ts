@@ -91,3 +91,30 @@ const specimens: unknown[] = [];
 export function keepShapes(...instances: unknown[]): void {
   specimens.push(...instances);
 }
+
+/** Pieces that are joined at once. More would keep a long array alive for a long text. */
+const JOINED_AT_ONCE = 1024;
+/** Beside a piece this long, the link that `+=` makes for it is small. */
+const LONG_PIECE = 256;
+
+/**
+ * `text += piece`, for text that will be kept. V8 keeps a sum as a chain of links to its pieces, so
+ * text full of references would hold ten times its size.
+ */
+export class TextJoiner {
+  #text = "";
+  #pieces: string[] = [];
+
+  add(piece: string): void {
+    if (piece.length >= LONG_PIECE) this.#text = this.take() + piece;
+    else if (this.#pieces.push(piece) === JOINED_AT_ONCE) this.#text = this.take();
+  }
+
+  /** Returns the text, and begins anew. */
+  take(): string {
+    const text = this.#text + this.#pieces.join("");
+    this.#text = "";
+    this.#pieces = [];
+    return text;
+  }
+}

@@ -24,11 +24,25 @@ export interface XmlLimits {
   depth?: number | undefined;
   /**
    * How many characters entities and attribute defaults may add for each character read so far.
+   * They may also make one node for each 100 characters of that, where an element counts as four.
    * Default: 100.
    */
   expansionRatio?: number | undefined;
-  /** How many characters they may add before `expansionRatio` applies. Default: 8,388,608. */
+  /**
+   * How many characters they may add before `expansionRatio` applies. They may also make one node
+   * for each 8 characters of this. Default: 8,388,608.
+   */
   expansionThreshold?: number | undefined;
+}
+
+/** A fault in the input that the `lenient` option has mended. */
+export interface XmlWarning {
+  /** What was wrong, and what was done about it. */
+  readonly message: string;
+  /** The line of the fault, from 1. */
+  readonly line: number;
+  /** The column of the fault, from 1. */
+  readonly column: number;
 }
 
 /**

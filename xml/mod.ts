@@ -21,7 +21,7 @@
  */
 
 export { fromBytes, fromString, read, readDocuments, readElements } from "./read.ts";
-export { toBytes, toString, write } from "./write.ts";
+export { toBytes, toString, write, writeElements } from "./write.ts";
 
 export { element, type ElementAttributes } from "./element.ts";
 export type { XmlExpandedName, XmlName } from "./nodes/_lookup.ts";
@@ -50,6 +50,7 @@ export {
   type XmlLocation,
   type XmlPosition,
   XmlSyntaxError,
+  type XmlWarning,
 } from "./errors.ts";
 export type {
   ByteSource,

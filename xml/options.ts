@@ -1,8 +1,17 @@
 // The options of the readers and the writers, and how they are checked.
-import { checkBoolean, checkObject, checkOneOf, wrongType } from "../internal/check.ts";
+import {
+  checkBoolean,
+  checkFunction,
+  checkInteger,
+  checkObject,
+  checkOneOf,
+  checkString,
+  wrongType,
+} from "../internal/check.ts";
 import { optionsReader } from "../internal/options.ts";
 import { show } from "../internal/show.ts";
-import type { XmlLimits } from "./errors.ts";
+import type { XmlLimits, XmlWarning } from "./errors.ts";
+import { standardLabel } from "./input/_encodings.ts";
 
 /** Bytes that arrive over time: a file's `readable`, a response's `body`, a Node.js stream. */
 export type ByteSource = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array>;
@@ -14,7 +23,7 @@ export interface ReadOptions {
    * comments. When off, each piece is its own node and keeps its write mode. Default: `true`.
    */
   normalize?: boolean | undefined;
-  /** Keeps comments. Default: `false`. */
+  /** Keeps comments. Default: `false`, or `true` with `preserve`. */
   comments?: boolean | undefined;
   /** Keeps processing instructions. Default: `true`. */
   processingInstructions?: boolean | undefined;
@@ -41,10 +50,23 @@ export interface ReadOptions {
   /** Applies Namespaces in XML 1.0. When off, a colon is like any letter. Default: `true`. */
   namespaces?: boolean | undefined;
   /**
-   * The encoding of the bytes, as a `TextDecoder` label. It overrides the XML declaration, and a
+   * The encoding of the bytes, by any of its usual names. It overrides the XML declaration, and a
    * byte-order mark overrides it. Default: what the input says, or else UTF-8.
    */
   encoding?: string | undefined;
+  /**
+   * Remembers how everything was spelt, so that writing the tree gives back the same bytes, apart
+   * from what was edited. Default: `false`.
+   */
+  preserve?: boolean | undefined;
+  /**
+   * Mends six faults that feeds often have: white space before the declaration, HTML's named
+   * entities, a bare `&`, control characters, an undeclared prefix, and bytes that do not fit the
+   * encoding. Any other fault is still an error. Default: `false`.
+   */
+  lenient?: boolean | undefined;
+  /** Called for each fault that `lenient` mends. If it throws, the read fails with that error. */
+  onWarning?: ((warning: XmlWarning) => void) | undefined;
   /** Bounds on hostile input. */
   limits?: XmlLimits | undefined;
 }
@@ -60,9 +82,11 @@ export interface WriteOptions {
   /**
    * `"none"` adds nothing. `"peek"` indents inside an element unless one of its own children is
    * text or an entity. `"scan"` indents unless there is text or an entity anywhere below. Once off,
-   * indentation stays off for that subtree. Default: `"none"`.
+   * indentation stays off for that subtree. Default: `"none"`, or `"peek"` with `indent`.
    */
   indentation?: "none" | "peek" | "scan" | undefined;
+  /** One level of indentation: spaces and tabs, or a number of spaces. Default: two spaces. */
+  indent?: string | number | undefined;
   /** Writes an empty element as `<e/>` instead of `<e></e>`. Default: `false`. */
   emptyShorthand?: boolean | undefined;
   /**
@@ -70,9 +94,19 @@ export interface WriteOptions {
    * from elsewhere. Default: `true`, unless the element was read with `namespaces: false`.
    */
   namespaces?: boolean | undefined;
+  /**
+   * Which of its inherited declarations an element takes along when it is written alone or in
+   * another place: those that a name, a value or a text may use, or all. Default: `"needed"`.
+   */
+  declarations?: "needed" | "all" | undefined;
+  /**
+   * What becomes of a character that XML cannot hold, such as U+001B, in text, a value, a comment or
+   * an instruction: a `TypeError`, U+FFFD, or nothing. Default: `"error"`.
+   */
+  invalidCharacters?: "error" | "replace" | "drop" | undefined;
 }
 
-/** Options of the writer that takes a stream. */
+/** Options of the writers that take a stream. */
 export interface WriteStreamOptions extends WriteOptions {
   /** Stops the write. The sink stays open. */
   signal?: AbortSignal | undefined;
@@ -91,6 +125,9 @@ export interface Settings {
   readonly readPostMisc: boolean;
   readonly namespaces: boolean;
   readonly encoding: string | undefined;
+  readonly preserve: boolean;
+  readonly lenient: boolean;
+  readonly onWarning: ((warning: XmlWarning) => void) | undefined;
   readonly limits: Limits;
   readonly signal: AbortSignal | undefined;
 }
@@ -98,7 +135,10 @@ export interface Settings {
 /** {@linkcode WriteStreamOptions}, checked and with the defaults filled in. */
 export interface WriteSettings {
   readonly indentation: "none" | "peek" | "scan";
+  readonly indent: string;
   readonly emptyShorthand: boolean;
+  readonly declarations: "needed" | "all";
+  readonly invalidCharacters: "error" | "replace" | "drop";
   /** `undefined` leaves it to how the root was read. */
   readonly namespaces: boolean | undefined;
   readonly signal: AbortSignal | undefined;
@@ -131,6 +171,9 @@ const readOptions = optionsReader<ReadStreamOptions>({
     "readPostMisc",
     "namespaces",
     "encoding",
+    "preserve",
+    "lenient",
+    "onWarning",
     "limits",
     "signal",
   ],
@@ -153,24 +196,36 @@ const readOptions = optionsReader<ReadStreamOptions>({
 });
 
 const writeOptions = optionsReader<WriteStreamOptions>({
-  known: ["indentation", "emptyShorthand", "namespaces", "signal"],
+  known: [
+    "indentation",
+    "indent",
+    "emptyShorthand",
+    "namespaces",
+    "declarations",
+    "invalidCharacters",
+    "signal",
+  ],
   refused: { timeout: NO_TIMEOUT },
 });
 
 export function settingsFrom(given: ReadStreamOptions): Settings {
   const options = readOptions(given);
-  const { encoding, limits } = options;
-  if (encoding !== undefined) checkEncoding(encoding);
+  const { encoding, limits, onWarning } = options;
+  if (onWarning !== undefined) checkFunction("onWarning", onWarning);
+  const preserve = flag("preserve", options.preserve) ?? false;
   return {
     normalize: flag("normalize", options.normalize) ?? true,
-    comments: flag("comments", options.comments) ?? false,
+    comments: flag("comments", options.comments) ?? preserve,
     processingInstructions: flag("processingInstructions", options.processingInstructions) ?? true,
     countBytes: flag("countBytes", options.countBytes) ?? false,
     collapseWhitespace: flag("collapseWhitespace", options.collapseWhitespace) ?? false,
     ignoreWhitespace: flag("ignoreWhitespace", options.ignoreWhitespace) ?? false,
     readPostMisc: flag("readPostMisc", options.readPostMisc) ?? true,
     namespaces: flag("namespaces", options.namespaces) ?? true,
-    encoding,
+    encoding: encoding === undefined ? undefined : checkEncoding(encoding),
+    preserve,
+    lenient: flag("lenient", options.lenient) ?? false,
+    onWarning,
     limits: limits === undefined ? DEFAULT_LIMITS : limitsFrom(limits),
     signal: options.signal,
   };
@@ -178,9 +233,17 @@ export function settingsFrom(given: ReadStreamOptions): Settings {
 
 export function writeSettingsFrom(given: WriteStreamOptions): WriteSettings {
   const options = writeOptions(given);
-  const { indentation = "none" } = options;
+  const { indent, indentation = indent ? "peek" : "none" } = options;
+  const { declarations = "needed", invalidCharacters = "error" } = options;
   return {
     indentation: checkOneOf("indentation", indentation, ["none", "peek", "scan"]),
+    indent: indentFrom(indent),
+    declarations: checkOneOf("declarations", declarations, ["needed", "all"]),
+    invalidCharacters: checkOneOf("invalidCharacters", invalidCharacters, [
+      "error",
+      "replace",
+      "drop",
+    ]),
     emptyShorthand: flag("emptyShorthand", options.emptyShorthand) ?? false,
     namespaces: flag("namespaces", options.namespaces),
     signal: options.signal,
@@ -191,14 +254,17 @@ function flag(name: string, value: unknown): boolean | undefined {
   return value === undefined ? undefined : checkBoolean(name, value);
 }
 
-function checkEncoding(encoding: string): void {
-  if (typeof encoding !== "string") throw wrongType("encoding", "a string", encoding);
-  try {
-    new TextDecoder(encoding);
-  } catch (cause) {
-    const message = `encoding must be a label that TextDecoder knows, got ${show(encoding)}`;
-    throw new RangeError(message, { cause });
-  }
+function indentFrom(indent: unknown): string {
+  if (typeof indent === "number") return " ".repeat(checkInteger("indent", indent, 0, 16));
+  // Other writers have a switch of this name.
+  if (typeof (indent ?? true) === "boolean") return "  ";
+  if (typeof indent === "string" && /^[ \t]*$/.test(indent)) return indent;
+  throw wrongType("indent", "a string of spaces and tabs, or a number of spaces", indent);
+}
+
+function checkEncoding(encoding: string): string {
+  if (standardLabel(checkString("encoding", encoding)) !== undefined) return encoding;
+  throw new RangeError(`encoding must be a label that TextDecoder knows, got ${show(encoding)}`);
 }
 
 function limitsFrom(given: XmlLimits): Limits {

@@ -1,11 +1,12 @@
 // The five ways to read: from a string, from bytes, and three from a stream.
 import { checkSignal, checkString, isBytes, wrongType } from "../internal/check.ts";
 import { abortable } from "../internal/wait.ts";
-import { ByteReader } from "./input/_byte_reader.ts";
-import { Parser } from "./input/_parser.ts";
+import { ByteReader, Parser } from "./input/_parser.ts";
 import { Source } from "./input/_source.ts";
 import { SelectingBuilder } from "./input/_tree_builder.ts";
+import { setParent } from "./nodes/_editing.ts";
 import { checkName, type XmlName } from "./nodes/_lookup.ts";
+import { rememberElement, rememberEnding } from "./nodes/_spelling.ts";
 import type { XmlDocument, XmlElement } from "./nodes/tree.ts";
 import {
   type ByteSource,
@@ -148,7 +149,12 @@ async function* documents(
       while (!parser.done) await feed.step(reader);
       const result = parser.result();
       if (Array.isArray(result)) {
-        for (const node of result) last?.misc.push(node);
+        if (last === undefined) return;
+        if (settings.preserve) rememberEnding(last, result, parser.input());
+        for (const node of result) {
+          last.misc.push(node);
+          setParent(node, last);
+        }
         return;
       }
       yield last = result;
@@ -162,9 +168,10 @@ async function* documents(
 }
 
 /**
- * Yields each element of the given name, in document order, from a stream of any size. The rest of
- * the input is checked and dropped. A match inside another is yielded after the outer one, of which
- * it is also a part. A failure, or leaving the loop early, cancels the source.
+ * Yields each element of the given name, or of any name in an array, in document order, from a
+ * stream of any size. The rest of the input is checked and dropped. A match inside another is
+ * yielded after the outer one, of which it is also a part. A failure, or leaving the loop early,
+ * cancels the source.
  *
  * @example
  * ```ts
@@ -179,26 +186,29 @@ async function* documents(
  */
 export function readElements(
   source: ByteSource,
-  name: XmlName,
+  name: XmlName | readonly XmlName[],
   options: ReadStreamOptions = {},
 ): AsyncGenerator<XmlElement, void, undefined> {
   checkSource(source);
-  checkName(name);
+  const names = [name].flat();
+  if (names.length === 0) throw wrongType("name", "a name, or an array of at least one", name);
+  for (const each of names) checkName(each);
   const settings = settingsFrom(options);
   checkSignal(settings.signal);
-  return elements(source, name, settings, settings.signal);
+  return elements(source, names, settings, settings.signal);
 }
 
 async function* elements(
   source: ByteSource,
-  name: XmlName,
+  names: readonly XmlName[],
   settings: Settings,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<XmlElement, void, undefined> {
   const input = new Source(settings);
-  const builder = new SelectingBuilder(settings, input, name);
+  const builder = new SelectingBuilder(settings, input, names);
   const parser = new Parser(settings, input, builder);
   const { state } = parser;
+  if (settings.preserve) builder.onMatch = (match) => rememberElement(match, parser.input(match));
   const feed = new Feed(source, signal);
   try {
     const reader = feed.readerFor(parser);
@@ -228,7 +238,7 @@ type Chunks = AsyncIterator<unknown>;
 /** A stream cannot take bytes back, so what one read leaves over waits here for the next. */
 const leftovers = new WeakMap<ByteSource, { rest: Uint8Array; iterator: Chunks | undefined }>();
 
-export function checkSource(source: ByteSource): void {
+function checkSource(source: ByteSource): void {
   if (!isStream(source) && typeof source?.[Symbol.asyncIterator] !== "function") {
     throw wrongType("source", "a ReadableStream or an async iterable of bytes", source);
   }
@@ -239,7 +249,7 @@ function isStream(source: ByteSource): source is ReadableStream<Uint8Array> {
 }
 
 /** One reader's hold on a source. It must end with `release` or `close`. */
-export class Feed {
+class Feed {
   readonly #source: ByteSource;
   readonly #signal: AbortSignal | undefined;
   readonly #reader: ReadableStreamDefaultReader<unknown> | undefined;

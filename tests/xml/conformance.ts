@@ -57,6 +57,11 @@ async function check({ wellFormed, namespaces, file, output }: Case): Promise<vo
   if (output !== undefined) equal(canonical(whole), Deno.readTextFileSync(output));
   const again = fromBytes(toBytes(whole), options);
   deepStrictEqual(again.element, whole.element, "What was written reads back different");
+  deepStrictEqual(fromBytes(bytes, { ...options, lenient: true }), whole, "lenient changes it");
+  for (const more of [{}, { normalize: false }, { comments: false, ignoreWhitespace: true }]) {
+    const preserved = fromBytes(bytes, { namespaces, preserve: true, ...more });
+    deepStrictEqual(toBytes(preserved), bytes, "preserve does not give the same bytes back");
+  }
 }
 
 const [directory] = Deno.args;

@@ -81,3 +81,24 @@ Deno.test("fromBytes() takes an ArrayBuffer, and characters may straddle its ste
     `${text}>${text}`,
   );
 });
+
+Deno.test("an encoding may be spelt as Java, Python or .NET spell it", async () => {
+  const cases = [
+    [["latin-1", "ISO8859_1", "iso_8859_1"], "\x80\xe9", "\x80é"],
+    [["ISO8859_15", "latin-9"], "\xa4", "€"],
+    [["cp932", "MS932", "Shift-JIS"], "\x93\xfa", "日"],
+    [["cp936", "EUC_CN"], "\xc8\xd5", "日"],
+    [["cp949", "EUC_KR"], "\xc7\xd1", "한"],
+    [["cp950"], "\xa4\xe9", "日"],
+    [["MacCyrillic", "mac_cyrillic"], "\x80", "А"],
+    [["MacRoman"], "\x80", "Ä"],
+    [["win-1252", "windows_1252"], "\x80", "€"],
+    [["utf_8", "utf-8-sig"], "\xc3\xa9", "é"],
+  ];
+  for (const [names, bytes, text] of cases) {
+    for (const encoding of names) {
+      assert.equal(await textOf(latin1(declared(encoding, bytes))), text, encoding);
+      assert.equal(await textOf(latin1(`<a>${bytes}</a>`), { encoding }), text, encoding);
+    }
+  }
+});

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { inspect } from "node:util";
 import { fromString, read, readElements, toString, XmlLimitError } from "@plinth/kit/xml";
+import { printedUnderHeapCap } from "./_heap_cap.ts";
 import { readEveryWay } from "./_read_every_way.ts";
 import { chunked } from "./_sources.ts";
 
@@ -112,4 +113,71 @@ Deno.test("one huge token may arrive in small chunks", async () => {
     }version="1.0"?><!DOCTYPE a SYSTEM "${huge}" [<!ENTITY e "${huge}">]><a/>`,
   ];
   for (const text of texts) assert.deepEqual(await read(chunked(text, 100)), fromString(text));
+});
+
+Deno.test("expansion may make so many nodes, of any kind, and no more", async () => {
+  // These allow 100 nodes, and 800 characters.
+  const limits = { expansionThreshold: 800, expansionRatio: 0 };
+  const expanding = (markup: string, uses: number) =>
+    `<!DOCTYPE a SYSTEM "s" [<!ENTITY e "${markup}"><!ATTLIST d k CDATA "">]><a>${
+      "&e;".repeat(uses)
+    }</a>`;
+  const cases = [["<b/>", 25], ["<b k=''/>", 20], ["<d/>", 20], ["<?p?>", 100], ["<!---->", 100], [
+    "&u;",
+    100,
+  ], ["&lt;", 100, { normalize: false }]];
+  for (const [markup, most, more] of cases) {
+    const options = { limits, comments: true, ...more };
+    assert.equal(
+      (await readEveryWay(expanding(markup, most), options)).element.content.length,
+      most,
+    );
+    await assert.rejects(readEveryWay(expanding(markup, most + 1), options), {
+      ...EXPANSION,
+      message: /too many nodes/,
+    });
+  }
+});
+
+Deno.test("a small input cannot fill a 512 MB heap, and a large one with defaults still reads", async () => {
+  const printed = await printedUnderHeapCap(
+    512,
+    `
+    const padded = (subset, content) => "<!DOCTYPE r [" + subset + "]><r><!--" + "x".repeat(150000) + "-->" + content + "</r>";
+    const entities = (markup) => padded('<!ENTITY a "' + markup.repeat(200) + '"><!ENTITY b "' + "&a;".repeat(100) + '">', "&b;".repeat(140));
+    const defaults = (count) => "<!ATTLIST a" + Array.from({ length: count }, (_, i) => " k" + i + " CDATA ''").join("") + ">";
+    const reads = [
+      () => xml.fromString(entities("<a/>x"), { preserve: true }),
+      () => xml.fromString(entities("<?p?>")),
+      () => Array.fromAsync(xml.readElements(new Blob([entities("<a/>")]).stream(), "a")),
+      () => xml.fromString(padded(defaults(100), "<a/>".repeat(20000))),
+      () => xml.fromString(padded(defaults(4), "<a/>".repeat(400000))),
+    ];
+    for (const read of reads) console.log(await Promise.try(read).then(() => "read", (error) => error.name));`,
+  );
+  assert.equal(printed, `${"XmlLimitError\n".repeat(4)}read`);
+});
+
+Deno.test("text and values that are full of references or line ends hold little heap", async () => {
+  const printed = await printedUnderHeapCap(
+    64,
+    `
+    for (const [start, unit, end] of [["<r>", "&lt;a", "</r>"], ["<r>", "abc\\r\\n", "</r>"], ["<r k='", "&lt;a", "'/>"]]) {
+      const { element } = xml.fromString(start + unit.repeat(2e6) + end);
+      console.log((element.attribute("k") ?? element.textContent).length);
+    }`,
+  );
+  assert.equal(printed, "4000000\n8000000\n4000000");
+});
+
+Deno.test("a limit or a guard under another API's name is honoured or refused", () => {
+  assert.throws(() => fromString(nested(3), { maxDepth: 2 }), { limit: "depth" });
+  assert.throws(() => fromString(nested(3), { Limits: { depth: 2 } }), { limit: "depth" });
+  assert.throws(() => fromString("<a/>", { maxDepth: 2, limits: {} }), /use limits.depth/);
+  assert.throws(() => fromString("<a/>", { validate: true }), /validate is not an option here/);
+  assert.throws(() => readElements(chunked(""), "a", { timeout: 1 }), /AbortSignal.timeout/);
+  assert.equal(
+    toString(fromString("<a/>", { label: 1, validate: false }), { label: 1 }),
+    "<a></a>",
+  );
 });

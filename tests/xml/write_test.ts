@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import {
   element,
   fromString,
+  readElements,
   toBytes,
   toString,
   write,
@@ -208,4 +209,101 @@ Deno.test("write() rejects when the sink fails or the signal aborts", async () =
   const stuck = new WritableStream({ write: () => new Promise(() => controller.abort(failure)) });
   await assert.rejects(write(element("a"), stuck, { signal: controller.signal }), failure);
   assert.equal(stuck.locked, false);
+});
+
+Deno.test("an unread entity in an attribute is written back as a reference", () => {
+  const text = '<!DOCTYPE p SYSTEM "p.dtd"><p a="1&nbsp;&amp;nbsp;&copy;2"></p>';
+  const document = fromString(text);
+  assert.equal(toString(document), text);
+  assert.equal(toString(document.clone()), text);
+  const [attribute] = document.element.attributes;
+  attribute.value = `<${attribute.value}`;
+  assert.equal(String(attribute), 'a="&lt;1&nbsp;&amp;nbsp;&copy;2"');
+  document.doctype = undefined;
+  assert.throws(() => toString(document), /does not declare "nbsp"/);
+  attribute.value = "new &nbsp; text";
+  assert.equal(toString(document), '<p a="new &amp;nbsp; text"></p>');
+
+  const subset = '<!ENTITY e " &u; "><!ATTLIST p a NMTOKENS #IMPLIED b CDATA "&e;">';
+  const indirect = fromString(`<!DOCTYPE p SYSTEM "s" [${subset}]><p a=" &e; x"/>`).element;
+  assert.equal(toString(indirect), '<p a="&u; x" b=" &u; "></p>');
+});
+
+Deno.test("a fragment carries each prefix that a value or a text may name", () => {
+  const scope =
+    'xmlns="urn:0" xmlns:p="urn:p" xmlns:a="urn:a" xmlns:b="urn:b" xmlns:xs="http://www.w3.org/2001/XMLSchema"';
+  const carried = (fragment: string, options?) => {
+    const written = toString(
+      fromString(`<r ${scope}>${fragment}</r>`).element.children()[0],
+      options,
+    );
+    return written.match(/xmlns[:\w]*/g).join(" ").replaceAll("xmlns:", "");
+  };
+  assert.equal(carried('<p:e p:Ignorable="a b"/>'), "p a b");
+  assert.equal(carried("<p:e><p:code> a:Server </p:code></p:e>"), "p a");
+  assert.equal(carried('<p:e match="child::a:x[1-b:y]/@k"/>'), "p a b");
+  assert.equal(carried('<p:e p:type="Price"/>'), "p xmlns");
+  assert.equal(carried('<xs:element type="Price"/>'), "xs xmlns");
+  assert.equal(carried('<p:e type="Price" href="http://a/b">a b</p:e>'), "p");
+  assert.equal(carried("<p:e/>", { declarations: "all" }), "p xmlns a b xs");
+});
+
+Deno.test("a fragment keeps an inherited xml:space, also from a stream", async () => {
+  const text = '<r xml:space="preserve"><p><b/></p><q xml:space="default"><p/></q></r>';
+  const streamed = await Array.fromAsync(readElements(new Blob([text]).stream(), "p"));
+  const root = fromString(text).element;
+  for (const found of [root.findAll("p"), streamed]) {
+    assert.deepEqual(found.map((p) => toString(p, { indentation: "peek" })), [
+      '<p xml:space="preserve"><b></b></p>',
+      "<p></p>",
+    ]);
+  }
+  root.find("q").replaceWith(element("n", {}, root.find("b").clone()));
+  assert.match(toString(root), /<n><b><\/b><\/n>/);
+});
+
+Deno.test("an error names the path of its element", () => {
+  const suite = (failure) => element("suite", {}, element("case"), element("case", {}, failure));
+  const failures = [
+    element("failure", {}, "\x1b"),
+    element("failure", { a: "\0" }),
+    element("failure", {}, element("ok"), new XmlComment("--")),
+  ];
+  for (const failure of failures) {
+    assert.throws(() => toString(suite(failure)), /\(at \/suite\/case\[2\]\/failure\)$/);
+  }
+  assert.throws(() => toString(element("p:a")), /\(at \/p:a\)$/);
+});
+
+Deno.test("invalidCharacters replaces or drops what XML cannot hold", () => {
+  const long = "x".repeat(5000);
+  const root = element(
+    "a",
+    { b: "\ud800" },
+    `\x1b<${long}\uffff😀`,
+    new XmlText("]]\0>", "cdata"),
+    new XmlText("\0", "entity"),
+    new XmlComment("\0"),
+  );
+  assert.equal(
+    toString(root, { invalidCharacters: "drop" }),
+    `<a b="">&lt;${long}😀<![CDATA[]]]]><![CDATA[>]]><!----></a>`,
+  );
+  assert.equal(
+    toString(root, { invalidCharacters: "replace" }),
+    `<a b="\ufffd">\ufffd&lt;${long}\ufffd😀<![CDATA[]]\ufffd>]]>&#65533;<!--\ufffd--></a>`,
+  );
+  assert.throws(
+    () => toString(inside(new XmlComment("-\0->")), { invalidCharacters: "drop" }),
+    /cannot hold "--"/,
+  );
+  assert.throws(() => toString(root), /set invalidCharacters/);
+});
+
+Deno.test("indent sets one level of indentation, and turns it on", () => {
+  const root = element("a", {}, element("b", {}, element("c")));
+  assert.equal(toString(root, { indent: "\t" }), "<a>\n\t<b>\n\t\t<c></c>\n\t</b>\n</a>");
+  assert.equal(toString(root, { indent: 4 }), toString(root, { indent: "    " }));
+  assert.equal(toString(root, { indent: "\t", indentation: "none" }), toString(root));
+  assert.throws(() => toString(root, { indent: "<x/>" }), /indent must be a string of spaces/);
 });

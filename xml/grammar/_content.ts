@@ -1,16 +1,10 @@
 // What stands between the root element's tags: text, references, comments, processing
 // instructions and CDATA sections (sections 2.4 to 2.7 and 3.1).
 import { asciiTable, CODES, isHighSurrogate } from "../_characters.ts";
-import { codeAt, slice } from "../_v8.ts";
+import { codeAt, slice, TextJoiner } from "../_v8.ts";
 import { XmlProcessingInstruction } from "../nodes/tree.ts";
-import {
-  readCharacterReference,
-  readEntityReference,
-  readPredefined,
-  resolveEntity,
-  seesCharacterReference,
-} from "./_references.ts";
-import { readColonFreeName, type Scanner, STARVED } from "./_scanner.ts";
+import { readCharacters, readEntityReference, resolveEntity } from "./_references.ts";
+import { OR_LENIENT, readColonFreeName, type Scanner, STARVED } from "./_scanner.ts";
 import { describeOpening, type OpenSection, type State } from "./_state.ts";
 import { describeEndTag, readEndTag, readStartTag } from "./_tags.ts";
 
@@ -47,10 +41,14 @@ export function readContent(state: State): void {
       else if (next === BANG) readCommentOrCdata(state);
       else if (next === QUESTION) readInstruction(state);
       else readStartTag(state);
-    } else if (code === AMPERSAND) {
-      readReference(state);
-    } else {
-      builder.literalText(readCharacterData(scanner), scanner.startIndex(pos), scanner.endIndex());
+      continue;
+    }
+    // With `normalize`, text makes only one node between others, which are counted.
+    if (scanner.entity !== undefined && !state.settings.normalize) scanner.chargeNodes(1);
+    if (code === AMPERSAND) readReference(state);
+    else {
+      const data = readCharacterData(scanner);
+      if (data !== "") builder.literalText(data, scanner.startIndex(pos), scanner.endIndex());
     }
   }
   state.phase = state.settings.readPostMisc ? "misc" : "done";
@@ -67,16 +65,18 @@ function readReference(state: State): void {
   const { scanner, builder } = state;
   const { pos } = scanner;
   const start = scanner.startIndex();
-  const character = seesCharacterReference(scanner)
-    ? readCharacterReference(scanner)
-    : readPredefined(scanner);
-  if (character !== undefined) {
-    return builder.escapedText(character, "entity", start, scanner.endIndex());
+  const characters = readCharacters(scanner, state.dtd);
+  if (characters === "") return builder.endPiece();
+  if (characters !== undefined) {
+    return builder.escapedText(characters, "entity", start, scanner.endIndex());
   }
-  const name = readEntityReference(scanner);
+  const name = readEntityReference(scanner)!;
   const end = scanner.endIndex();
   const entity = resolveEntity(scanner, state.dtd, name, pos);
-  if (entity?.text === undefined) return builder.entity(name, start, end);
+  if (entity?.text === undefined) {
+    if (scanner.entity !== undefined) scanner.chargeNodes(1);
+    return builder.entity(name, start, end);
+  }
   builder.endPiece();
   if (!entity.plain) return scanner.enter(entity, pos);
   scanner.charge(entity.text.length, pos);
@@ -106,18 +106,23 @@ const SPACE_INDENTS = indents(" ");
 const TAB_INDENTS = indents("\t");
 
 /** Reads at least one character: up to markup, a reference or the end of what has arrived. */
-export function readCharacterData(scanner: Scanner): string {
+function readCharacterData(scanner: Scanner): string {
   const indent = readIndent(scanner);
   if (indent !== undefined) return indent;
   const { text, length, pos: start } = scanner;
   let pos = start;
-  let data = "";
+  let data: TextJoiner | undefined;
   let taken = start;
   while ((pos = skipOrdinary(text, pos, length)) < length) {
     const code = codeAt(text, pos);
     if (code === LESS_THAN || code === AMPERSAND) break;
     if (code !== CR && code !== CLOSE_BRACKET) {
-      pos = scanner.skipCharacter(pos);
+      const length = scanner.checkCharacter(pos);
+      if (length === 0) {
+        (data ??= new TextJoiner()).add(slice(text, taken, pos));
+        taken = pos + 1;
+      }
+      pos += length || 1;
       continue;
     }
     // What follows decides what these two mean.
@@ -127,15 +132,17 @@ export function readCharacterData(scanner: Scanner): string {
     }
     // Line ends are normalised (section 2.11), but a CR in an entity came from `&#13;`.
     if (code === CR && scanner.entity === undefined) {
-      data += slice(text, taken, pos);
+      (data ??= new TextJoiner()).add(slice(text, taken, pos));
       taken = pos + 1;
-      if (scanner.peekAt(taken) !== LF) data += "\n";
+      if (scanner.peekAt(taken) !== LF) data.add("\n");
     }
     pos++;
   }
   if (pos === start) throw STARVED;
   scanner.pos = pos;
-  return taken === start ? slice(text, start, pos) : data + slice(text, taken, pos);
+  if (data === undefined) return slice(text, start, pos);
+  data.add(slice(text, taken, pos));
+  return data.take();
 }
 
 /** Fast path for a line break and indentation before a tag: it saves making a string. */
@@ -203,10 +210,13 @@ export function readInstruction(state: State): void {
   begin(state, "processing instruction", scanner.startIndex(start), target, wanted);
 }
 
-function describeReservedTarget({ phase }: State, target: string): string {
+function describeReservedTarget({ phase, settings }: State, target: string): string {
   if (target !== "xml") return `Expected "<?xml" in lower case, found "<?${target}"`;
   const rule = "The XML declaration must be the very first thing in the input";
-  if (phase === "prolog") return `${rule}: remove the blank lines, spaces or markup before it`;
+  if (phase === "prolog") {
+    const advice = "remove the blank lines, spaces or markup before it";
+    return `${rule}: ${advice}${settings.lenient ? "" : `${OR_LENIENT} to pass white space`}`;
+  }
   if (phase === "misc") return `${rule}: use readDocuments for one document after another`;
   return `${rule}: remove this one`;
 }
@@ -218,6 +228,7 @@ function begin(
   target: string,
   wanted: boolean,
 ): void {
+  // The body is taken as it arrives, so a section that is dropped may be of any size.
   readSectionBody(state, { kind, start, pinned: undefined, target, text: wanted ? "" : undefined });
 }
 
@@ -258,6 +269,7 @@ function safeEnd({ text, pos }: Scanner): number {
 function finish(state: State, { kind, start, target, text }: OpenSection): void {
   const { builder } = state;
   const end = state.scanner.endIndex();
+  if (text !== undefined && state.scanner.entity !== undefined) state.scanner.chargeNodes(1);
   if (text === undefined) builder.endPiece();
   else if (kind === "CDATA section") builder.escapedText(text, "cdata", start, end);
   else if (kind === "comment") builder.comment(text, start, end);

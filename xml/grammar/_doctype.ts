@@ -2,10 +2,10 @@
 // 3.3 and 4.2). Nothing is validated, so element types are only checked for their syntax. External
 // identifiers are recorded, and never opened.
 import { CODES, findIllegalInPublicId, shorten } from "../_characters.ts";
+import { TextJoiner } from "../_v8.ts";
 import { placeAlone } from "../nodes/_origin.ts";
 import { XmlDoctype } from "../nodes/tree.ts";
 import { readComment, readInstruction } from "./_content.ts";
-import { type AttributeDefinition, Dtd, Entity, type ExternalId } from "./_dtd.ts";
 import {
   isPredefined,
   readAttributeValue,
@@ -13,10 +13,19 @@ import {
   readEntityReference,
   seesCharacterReference,
 } from "./_references.ts";
-import { END, readColonFreeName, readName, readNameToken, type Scanner } from "./_scanner.ts";
-import type { State } from "./_state.ts";
+import {
+  END,
+  Entity,
+  readColonFreeName,
+  readName,
+  readNameToken,
+  type Scanner,
+} from "./_scanner.ts";
+import { type AttributeDefinition, Dtd, type ExternalId, type State } from "./_state.ts";
 
 const { AMPERSAND, APOSTROPHE, CLOSE_BRACKET, PERCENT, QUOTE } = CODES;
+
+const DECLARATIONS = "an ELEMENT, ATTLIST, ENTITY or NOTATION declaration";
 
 /** At `<!DOCTYPE`. Reads up to the internal subset, or to the end if there is none. */
 export function readDoctype(state: State): void {
@@ -57,9 +66,7 @@ export function readSubsetItem(state: State): void {
   else if (scanner.eat("<!ENTITY")) readEntityDeclaration(scanner, dtd);
   else if (scanner.eat("<!NOTATION")) readNotationDeclaration(scanner, dtd);
   else if (scanner.sees("<![")) scanner.fail("Only an external DTD can have conditional sections");
-  else {scanner.expected(
-      'an ELEMENT, ATTLIST, ENTITY or NOTATION declaration or "]" in the DOCTYPE',
-    );}
+  else scanner.expected(`${DECLARATIONS} or "]" in the DOCTYPE`);
 }
 
 function readSubsetEnd(state: State): void {
@@ -167,9 +174,9 @@ export function readAttributeListDeclaration(scanner: Scanner, dtd: Dtd): void {
     if (!spaced) scanner.expected('white space or ">" in the attribute list');
     const name = readName(scanner, 'an attribute name or ">"').text;
     scanner.expectSpace("after the attribute name");
-    const tokenized = readType(scanner) !== "CDATA";
+    const type = readType(scanner);
     scanner.expectSpace("after the attribute type");
-    definitions.push({ name, tokenized, defaultValue: readDefault(scanner, dtd) });
+    definitions.push({ name, type, defaultValue: readDefault(scanner, dtd) });
   }
   for (const definition of definitions) dtd.defineAttribute(element, definition);
 }
@@ -239,10 +246,10 @@ export function readEntityDeclaration(scanner: Scanner, dtd: Dtd): void {
 function readEntityValue(scanner: Scanner): string {
   const quote = scanner.openQuote('"SYSTEM", "PUBLIC" or a value');
   const stop = quote === QUOTE ? STOP_IN_QUOTES : STOP_IN_APOSTROPHES;
-  let value = "";
+  const value = new TextJoiner();
   while (true) {
     stop.lastIndex = scanner.pos;
-    value += scanner.take(stop.test(scanner.text) ? stop.lastIndex - 1 : scanner.text.length);
+    value.add(scanner.take(stop.test(scanner.text) ? stop.lastIndex - 1 : scanner.text.length));
     const code = scanner.peek();
     if (code === quote) break;
     if (code === PERCENT) {
@@ -252,12 +259,11 @@ function readEntityValue(scanner: Scanner): string {
       );
     }
     if (code !== AMPERSAND) scanner.expected("the entity value's closing quote");
-    value += seesCharacterReference(scanner)
-      ? readCharacterReference(scanner)
-      : `&${readEntityReference(scanner)};`;
+    if (seesCharacterReference(scanner)) value.add(readCharacterReference(scanner));
+    else value.add(`&${readEntityReference(scanner) ?? "amp"};`);
   }
   scanner.pos++;
-  return value;
+  return value.take();
 }
 
 /** Reads an identifier if one comes next. Only in a notation may a public one stand alone. */

@@ -28,7 +28,7 @@ export function readDocument(state: State): void {
 function readPrologItem(state: State): void {
   const { scanner } = state;
   if (state.awaitsDeclaration && readOpeningItem(state)) return;
-  if (scanner.skipSpace()) return;
+  if (scanner.skipSpace() || scanner.skipControl()) return;
   if (scanner.sees("<!--")) return readComment(state);
   if (scanner.sees("<?")) return readInstruction(state);
   if (scanner.peek() === END && state.optional && !state.declaration && !state.doctype) {
@@ -54,6 +54,10 @@ function readOpeningItem(state: State): boolean {
     scanner.pos++;
     return true;
   }
+  if (scanner.mends !== undefined && !continued) {
+    if (scanner.skipSpace()) return state.beganWithSpace = true;
+    if (scanner.skipControl()) return true;
+  }
   const declared = seesXmlDeclaration(scanner);
   if (declared) readXmlDeclaration(state);
   state.awaitsDeclaration = continued && !declared;
@@ -62,7 +66,7 @@ function readOpeningItem(state: State): boolean {
 
 function readMiscItem(state: State): void {
   const { scanner } = state;
-  if (scanner.skipSpace()) return;
+  if (scanner.skipSpace() || scanner.skipControl()) return;
   if (scanner.peek() === END) state.phase = "done";
   else if (scanner.sees("<!--")) readComment(state);
   else if (scanner.sees("<?")) readInstruction(state);
@@ -77,13 +81,13 @@ function readMiscItem(state: State): void {
 
 const VALUE = /[-.\w]*/y;
 
-export function seesXmlDeclaration(scanner: Scanner): boolean {
+function seesXmlDeclaration(scanner: Scanner): boolean {
   if (!scanner.sees("<?xml")) return false;
   const next = scanner.peekAt(scanner.pos + "<?xml".length);
   return isSpace(next) || next === QUESTION;
 }
 
-export function readXmlDeclaration(state: State): void {
+function readXmlDeclaration(state: State): void {
   const { scanner } = state;
   const start = scanner.pos;
   scanner.pos += "<?xml".length;
@@ -101,10 +105,16 @@ export function readXmlDeclaration(state: State): void {
       "it takes version, encoding and standalone, in that order, with spaces between",
     );
   }
+  if (state.beganWithSpace) {
+    const message = "The XML declaration must be the very first thing in the input";
+    scanner.mends!.report(
+      `${message}: passed the white space before it`,
+      scanner.startIndex(start),
+    );
+  }
   const declaration: XmlDeclaration = { version };
   if (encoding !== undefined) {
-    const fault = state.onEncoding?.(encoding);
-    if (fault !== undefined) scanner.fail(fault, start);
+    state.onEncoding?.(encoding, start);
     declaration.encoding = encoding;
   }
   if (standalone !== undefined) declaration.standalone = standalone === "yes";

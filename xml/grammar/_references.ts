@@ -1,41 +1,47 @@
 // Character and entity references (section 4.1), and attribute values, which may hold them
 // (section 3.3.3).
-import { asciiTable, CODES, isCharacter, isSpace, shorten } from "../_characters.ts";
-import { codeAt, slice } from "../_v8.ts";
-import { type Dtd, type Entity, expandedSize } from "./_dtd.ts";
-import { END, readNameToken, type Scanner } from "./_scanner.ts";
+import {
+  asciiTable,
+  CODES,
+  isCharacter,
+  isForbiddenControl,
+  isSpace,
+  shorten,
+} from "../_characters.ts";
+import { codeAt, slice, TextJoiner } from "../_v8.ts";
+import { UNREAD } from "../nodes/_origin.ts";
+import { htmlEntity } from "./_html_entities.ts";
+import { END, type Entity, readNameToken, type Scanner } from "./_scanner.ts";
+import { type Dtd, expandedSize } from "./_state.ts";
 
-const { AMPERSAND, CR, FIRST_SURROGATE, HASH, LESS_THAN, LF, SEMICOLON } = CODES;
+const { AMPERSAND, CR, FIRST_SURROGATE, HASH, LESS_THAN, LF } = CODES;
 
-/** The HTML entities most often pasted into XML, so that a message can give the number. */
-const HTML_ENTITIES: Readonly<Record<string, number>> = {
-  nbsp: 160,
-  pound: 163,
-  copy: 169,
-  laquo: 171,
-  reg: 174,
-  deg: 176,
-  middot: 183,
-  raquo: 187,
-  times: 215,
-  auml: 228,
-  eacute: 233,
-  ouml: 246,
-  uuml: 252,
-  ndash: 8211,
-  mdash: 8212,
-  lsquo: 8216,
-  rsquo: 8217,
-  ldquo: 8220,
-  rdquo: 8221,
-  bull: 8226,
-  hellip: 8230,
-  euro: 8364,
-  trade: 8482,
-};
+const BARE_AMPERSAND = 'write a literal "&" as &amp;';
 
 export function seesCharacterReference(scanner: Scanner): boolean {
   return scanner.peekAt(scanner.pos + 1) === HASH;
+}
+
+/**
+ * At `&` in content or a value. Reads a reference that stands for characters whatever the DTD says,
+ * or one that `lenient` mends. Before a reference to an entity it returns `undefined`.
+ */
+export function readCharacters(scanner: Scanner, dtd: Dtd | undefined): string | undefined {
+  if (seesCharacterReference(scanner)) return readCharacterReference(scanner);
+  const predefined = readPredefined(scanner);
+  if (predefined !== undefined) return predefined;
+  const start = scanner.pos;
+  const name = readEntityReference(scanner);
+  if (name === undefined) return "&";
+  const known = dtd?.generalEntities.has(name) || (dtd?.allowsUndeclared && !scanner.mends);
+  const html = known ? undefined : htmlEntity(name);
+  if (html === undefined) scanner.pos = start;
+  else {
+    const references = Array.from(html, (character) => `&#${character.codePointAt(0)};`).join("");
+    const advice = `it belongs to HTML, so write ${references} or the character itself`;
+    scanner.mend(`Entity &${name}; is not declared`, advice, "read as in HTML", start);
+  }
+  return html;
 }
 
 /** Reads `&#65;` or `&#x41;`, and returns the character. */
@@ -49,16 +55,26 @@ export function readCharacterReference(scanner: Scanner): string {
     point = Math.min(point * radix + digit, 0x110000);
   }
   if (scanner.pos === firstDigit) {
-    scanner.expected(
-      radix === 16 ? 'a hexadecimal digit after "&#x"' : 'a digit or "x" after "&#"',
-    );
+    const digit = radix === 16 ? 'a hexadecimal digit after "&#x"' : 'a digit or "x" after "&#"';
+    return takeAsText(scanner, digit, start, scanner.pos);
   }
-  scanner.expect(";", "to end the character reference");
-  if (!isCharacter(point)) {
-    const written = shorten(scanner.text.slice(start, scanner.pos));
-    scanner.fail(`Expected a reference to a character that XML allows, found ${written}`, start);
+  if (!scanner.eat(";")) {
+    return takeAsText(scanner, '";" to end the character reference', start, scanner.pos);
   }
-  return String.fromCodePoint(point);
+  if (isCharacter(point)) return String.fromCodePoint(point);
+  const written = shorten(scanner.text.slice(start, scanner.pos));
+  const fault = `Expected a reference to a character that XML allows, found ${written}`;
+  if (!isForbiddenControl(point)) scanner.fail(fault, start);
+  scanner.mend(fault, "remove it", "dropped", start);
+  return "";
+}
+
+/** Deals with the `&` at `start`, which begins no reference, as `expected` is not there. */
+function takeAsText(scanner: Scanner, expected: string, start: number, faultAt = start): string {
+  const pos = scanner.mends === undefined ? faultAt : start;
+  scanner.mend(`Expected ${expected}`, BARE_AMPERSAND, 'read the "&" as text', pos);
+  scanner.pos = start + 1;
+  return "&";
 }
 
 function digitValue(code: number): number {
@@ -67,16 +83,13 @@ function digitValue(code: number): number {
   return lower >= 0x61 && lower <= 0x66 ? lower - 0x57 : 16;
 }
 
-/** Reads `&name;`, and returns the name. */
-export function readEntityReference(scanner: Scanner): string {
+/** Reads `&name;`, and returns the name. If `lenient` takes the `&` as text, there is none. */
+export function readEntityReference(scanner: Scanner): string | undefined {
   const start = scanner.pos++;
   const name = readNameToken(scanner);
-  if (name === undefined || !name.valid || scanner.peek() !== SEMICOLON) {
-    const what = name?.valid ? `";" after "&${shorten(name.text)}"` : 'an entity name after "&"';
-    scanner.fail(`Expected ${what}: write a literal "&" as &amp;`, start);
-  }
-  scanner.pos++;
-  return name.text;
+  if (name !== undefined && name.valid && scanner.eat(";")) return name.text;
+  const expected = name?.valid ? `";" after "&${shorten(name.text)}"` : 'an entity name after "&"';
+  takeAsText(scanner, expected, start);
 }
 
 export function isPredefined(name: string): boolean {
@@ -84,7 +97,7 @@ export function isPredefined(name: string): boolean {
 }
 
 /** Reads a reference to one of the five predefined entities, if one comes next. */
-export function readPredefined(scanner: Scanner): string | undefined {
+function readPredefined(scanner: Scanner): string | undefined {
   switch (scanner.peekAt(scanner.pos + 1)) {
     case 0x61: // a
       return scanner.eat("&amp;") ? "&" : scanner.eat("&apos;") ? "'" : undefined;
@@ -109,8 +122,11 @@ export function resolveEntity(
 ): Entity | undefined {
   const entity = dtd?.generalEntities.get(name);
   if (dtd === undefined || entity === undefined) {
-    if (!dtd?.allowsUndeclared) scanner.fail(describeUndeclared(name), start);
-    if (scanner.source.namespaces && name.includes(":")) {
+    if (!dtd?.allowsUndeclared) {
+      const advice = `write the character itself, declare the entity, or ${BARE_AMPERSAND}`;
+      scanner.fail(`Entity &${shorten(name)}; is not declared: ${advice}`, start);
+    }
+    if (scanner.source.settings.namespaces && name.includes(":")) {
       scanner.fail(`Expected an entity name without a colon, found "${shorten(name)}"`, start);
     }
     return undefined;
@@ -128,13 +144,6 @@ export function resolveEntity(
   return entity;
 }
 
-function describeUndeclared(name: string): string {
-  const mend = Object.hasOwn(HTML_ENTITIES, name)
-    ? `it belongs to HTML, so write &#${HTML_ENTITIES[name]}; or the character itself`
-    : 'write the character itself, declare the entity, or write a literal "&" as &amp;';
-  return `Entity &${shorten(name)}; is not declared: ${mend}`;
-}
-
 const ORDINARY_IN_VALUE = asciiTable(/(?![<&])[ -\x7f]/);
 
 /** Skips the characters that stand for themselves. */
@@ -148,27 +157,27 @@ function skipOrdinaryInValue({ text, length, pos }: Scanner, quote: number): num
   return pos;
 }
 
-/** Production 10, `AttValue`. */
+/** Production 10, `AttValue`. An entity that is not read stays in it, marked with `UNREAD`. */
 export function readAttributeValue(scanner: Scanner, dtd: Dtd | undefined): string {
   const quote = scanner.openQuote("an attribute value");
   const depth = scanner.entityDepth;
-  let value = "";
+  const value = new TextJoiner();
   while (true) {
     // A quote that comes from an entity is an ordinary character.
     const nested = scanner.entityDepth > depth;
     const { text, pos: start } = scanner;
     scanner.pos = skipOrdinaryInValue(scanner, nested ? END : quote);
-    value += slice(text, start, scanner.pos);
+    value.add(slice(text, start, scanner.pos));
     const code = scanner.peek();
     if (code === quote) {
       scanner.pos++;
-      return value;
+      return value.take();
     } else if (code === AMPERSAND) {
-      value += readReference(scanner, dtd);
+      value.add(readCharacters(scanner, dtd) ?? enterEntity(scanner, dtd));
     } else if (isSpace(code)) {
       scanner.pos++;
       if (code === CR && scanner.entity === undefined && scanner.peek() === LF) scanner.pos++;
-      value += " ";
+      value.add(" ");
     } else if (code === END && nested) {
       scanner.leave();
     } else if (code === END) {
@@ -176,21 +185,22 @@ export function readAttributeValue(scanner: Scanner, dtd: Dtd | undefined): stri
     } else if (code === LESS_THAN) {
       scanner.expected("the attribute value's closing quote", 'write a literal "<" as &lt;');
     } else {
-      value += slice(text, scanner.pos, scanner.pos = scanner.skipCharacter(scanner.pos));
+      const length = scanner.checkCharacter(scanner.pos);
+      value.add(slice(text, scanner.pos, scanner.pos + length));
+      scanner.pos += length || 1;
     }
   }
 }
 
-/** Returns the reference's text, or `""` after entering its entity. */
-function readReference(scanner: Scanner, dtd: Dtd | undefined): string {
-  if (seesCharacterReference(scanner)) return readCharacterReference(scanner);
-  const character = readPredefined(scanner);
-  if (character !== undefined) return character;
+/** Returns `""` after entering the entity, or the reference itself if the entity is not read. */
+function enterEntity(scanner: Scanner, dtd: Dtd | undefined): string {
   const start = scanner.pos;
-  const name = readEntityReference(scanner);
+  const name = readEntityReference(scanner)!;
   const entity = resolveEntity(scanner, dtd, name, start);
-  // A value cannot hold a node, so the reference is kept as it was written.
-  if (entity === undefined) return `&${name};`;
+  if (entity === undefined) {
+    dtd!.hasUnreadInValues = true;
+    return `${UNREAD}${name};`;
+  }
   if (entity.text === undefined) {
     scanner.fail(`Entity &${shorten(name)}; is external, so an attribute cannot use it`, start);
   }

@@ -5,17 +5,18 @@ import {
   CODES,
   findIllegal,
   isCharacter,
+  isForbiddenControl,
   isSpace,
   nameEnd,
+  replaceIllegal,
   shorten,
   unicodeLabel,
 } from "../_characters.ts";
 import { type Name, nameAt } from "../_names.ts";
 import { codeAt } from "../_v8.ts";
 import { XmlLimitError, XmlSyntaxError } from "../errors.ts";
-import type { Source } from "../input/_source.ts";
-import type { Limits } from "../options.ts";
-import type { Entity } from "./_dtd.ts";
+import { Mends, type Source } from "../input/_source.ts";
+import type { Limits, Settings } from "../options.ts";
 
 const { APOSTROPHE, QUOTE } = CODES;
 
@@ -27,6 +28,38 @@ export const END = -1;
  * token again when there is more. So a rule may change nothing until its token is whole.
  */
 export const STARVED: symbol = Symbol("More input is needed");
+
+/** Ends the message of each error that the option would have mended. */
+export const OR_LENIENT = ", or set the lenient option";
+
+// A node takes far more memory than the characters that spell it, so expansion has an allowance of
+// nodes too. With the default limits it is about a million, and one more for each character read.
+const THRESHOLD_PER_NODE = 8;
+const RATIO_PER_NODE = 100;
+
+/** A declared entity, general or parameter. */
+export class Entity {
+  /** `&name;` or `%name;`, for messages. */
+  readonly reference: string;
+  /** The replacement text, or `undefined` for an external entity. */
+  readonly text: string | undefined;
+  /** Whether the replacement text is only character data, so that it needs no parsing. */
+  readonly plain: boolean;
+  /** Declared with `NDATA`. */
+  unparsed = false;
+  /** Declared inside a parameter entity, where a standalone document may not rely on it. */
+  indirect = false;
+  /** Being expanded, so that one more reference to it would be a loop. */
+  open = false;
+  /** The size of its full expansion, once worked out. */
+  size: number | undefined = undefined;
+
+  constructor(reference: string, text: string | undefined) {
+    this.reference = reference;
+    this.text = text;
+    this.plain = text !== undefined && !/[<&]|\]\]>/.test(text);
+  }
+}
 
 /** Text whose reading is put off while an entity that it refers to is read. */
 interface Suspended {
@@ -47,6 +80,8 @@ export class Scanner {
   /** The entity that `text` belongs to. */
   entity: Entity | undefined = undefined;
   readonly source: Source;
+  /** Only with the `lenient` option. */
+  readonly mends: Mends | undefined;
   readonly #limits: Limits;
   readonly #suspended: Suspended[] = [];
   /** The index in the input at which the window begins. */
@@ -56,10 +91,12 @@ export class Scanner {
   #referenceEnd = 0;
   #expanded = 0;
   #expandedBeforeToken = 0;
+  #nodesMade = 0;
 
-  constructor(source: Source, limits: Limits) {
+  constructor(source: Source, settings: Settings) {
     this.source = source;
-    this.#limits = limits;
+    this.mends = settings.lenient ? new Mends(source, settings) : undefined;
+    this.#limits = settings.limits;
   }
 
   /** Replaces the window with `text`, which begins where reading stopped. */
@@ -141,20 +178,31 @@ export class Scanner {
     return quote;
   }
 
-  /** Checks the character at `pos`, and returns the position after it. */
-  skipCharacter(pos: number): number {
+  /** Checks the character at `pos`. Returns its length, or 0 for one that `lenient` drops. */
+  checkCharacter(pos: number): number {
     const point = this.text.codePointAt(pos)!;
-    if (!isCharacter(point)) this.fail(describeIllegal(point), pos);
-    return pos + (point > 0xffff ? 2 : 1);
+    if (isCharacter(point)) return point > 0xffff ? 2 : 1;
+    const fault = `Expected a character that XML allows, found ${unicodeLabel(point)}`;
+    if (!isForbiddenControl(point)) this.fail(`${fault}: remove it`, pos);
+    this.mend(fault, "remove it", "dropped", pos);
+    return 0;
+  }
+
+  /** Passes over a forbidden control character, if one comes next and `lenient` drops it. */
+  skipControl(): boolean {
+    if (!isForbiddenControl(this.peek())) return false;
+    this.checkCharacter(this.pos++);
+    return true;
   }
 
   /** Reads up to `end`, checking the characters. */
   take(end: number): string {
-    const text = this.text.slice(this.pos, end);
+    const { pos } = this;
+    const text = this.text.slice(pos, end);
     const illegal = findIllegal(text);
-    if (illegal >= 0) this.skipCharacter(this.pos + illegal);
+    for (let at = pos + illegal; illegal >= 0 && at < end;) at += this.checkCharacter(at) || 1;
     this.pos = end;
-    return this.withLineFeeds(text);
+    return illegal < 0 ? this.withLineFeeds(text) : replaceIllegal(this.withLineFeeds(text), "");
   }
 
   /** Normalises line ends (section 2.11). A CR in an entity came from `&#13;`, so it stays. */
@@ -204,9 +252,22 @@ export class Scanner {
   checkExpansion(size: number, start: number): void {
     const { expansionRatio, expansionThreshold } = this.#limits;
     const total = this.#expanded + size;
-    if (total <= expansionThreshold || total <= expansionRatio * this.endIndex()) return;
+    if (total > expansionThreshold && total > expansionRatio * this.endIndex()) {
+      this.#refuseExpansion(`expand the input more than ${expansionRatio} times`, start);
+    }
+  }
+
+  /** Counts nodes that come from an entity or a default, and not from the input itself. */
+  chargeNodes(count: number, start: number = this.pos): void {
+    const { expansionRatio, expansionThreshold } = this.#limits;
+    const allowed = expansionThreshold / THRESHOLD_PER_NODE +
+      expansionRatio / RATIO_PER_NODE * this.endIndex();
+    if ((this.#nodesMade += count) > allowed) this.#refuseExpansion("make too many nodes", start);
+  }
+
+  #refuseExpansion(excess: string, start: number): never {
     throw new XmlLimitError(
-      `Entities and attribute defaults expand the input more than ${expansionRatio} times: ` +
+      `Entities and attribute defaults ${excess}: ` +
         "raise limits.expansionRatio if the input is trusted",
       "expansionRatio",
       this.source.locate(this.startIndex(start)),
@@ -219,6 +280,12 @@ export class Scanner {
       ? describeCharacter(this.text.codePointAt(this.pos)!)
       : `the end of the ${this.entity === undefined ? "input" : "entity"}`;
     this.fail(`Expected ${what}, found ${found}${mend === undefined ? "" : `: ${mend}`}`);
+  }
+
+  /** Meets a fault that `lenient` mends. Without the option it fails, and gives the `advice`. */
+  mend(fault: string, advice: string, outcome: string, pos: number): void {
+    if (this.mends === undefined) this.fail(`${fault}: ${advice}${OR_LENIENT}`, pos);
+    this.mends.reportOnce(`${fault}: ${outcome}`, this.startIndex(pos));
   }
 
   fail(reason: string, pos: number = this.pos): never {
@@ -238,10 +305,6 @@ function describeCharacter(point: number): string {
   if (point > 0x20 && point < 0x7f) return `"${character}"`;
   const label = unicodeLabel(point);
   return /[\p{C}\p{Z}]/u.test(character) ? label : `"${character}" (${label})`;
-}
-
-function describeIllegal(point: number): string {
-  return `Expected a character that XML allows, found ${unicodeLabel(point)}: remove it`;
 }
 
 const IN_NAME = asciiTable(ASCII_NAME_CHARACTER);
@@ -280,7 +343,7 @@ export function readName(scanner: Scanner, what: string, mend?: string): Name {
 export function readColonFreeName(scanner: Scanner, what: string): string {
   const start = scanner.pos;
   const { text } = readName(scanner, what);
-  if (scanner.source.namespaces && text.includes(":")) {
+  if (scanner.source.settings.namespaces && text.includes(":")) {
     scanner.fail(
       `Expected ${what} without a colon, found "${shorten(text)}": ` +
         "set the namespaces option to false to allow any colon",

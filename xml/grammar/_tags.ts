@@ -4,12 +4,20 @@ import { beginTag, type Name, nameAt, nameFor, occursAt } from "../_names.ts";
 import { codeAt, exactCopy, sharedSlice } from "../_v8.ts";
 import { XmlLimitError } from "../errors.ts";
 import type { XmlElement } from "../nodes/tree.ts";
-import { type AttributeRules, collapseSpaces } from "./_dtd.ts";
 import { readAttributeValue } from "./_references.ts";
 import { readName } from "./_scanner.ts";
-import { describeOpening, type OpenElement, type State } from "./_state.ts";
+import {
+  type AttributeRules,
+  collapseSpaces,
+  describeOpening,
+  type OpenElement,
+  type State,
+} from "./_state.ts";
 
 const { CR, EQUALS, FIRST_SURROGATE, GREATER_THAN, LF, QUOTE, SLASH, SPACE, TAB } = CODES;
+
+/** An element with its two arrays takes the memory of about so many other nodes. */
+const NODES_PER_ELEMENT = 4;
 
 /** At `<`. */
 export function readStartTag(state: State): void {
@@ -36,10 +44,15 @@ export function readStartTag(state: State): void {
     scanner.pos++;
   }
 
-  const rules = state.dtd?.rulesFor(name.text);
-  if (rules !== undefined) {
-    count = applyRules(state, rules, tag, count, start);
-    namespaced = true;
+  const { dtd } = state;
+  if (dtd !== undefined) {
+    if (scanner.entity !== undefined) scanner.chargeNodes(NODES_PER_ELEMENT + count);
+    const rules = dtd.rulesFor(name.text);
+    if (rules !== undefined) {
+      count = applyRules(state, rules, tag, count, start);
+      namespaced = true;
+    }
+    if (dtd.hasUnreadInValues) state.builder.noteUnread(state.attributes, count);
   }
   node.attributes = exactCopy(state.attributes, 0, count);
   const element = open(state, name, node, start);
@@ -147,7 +160,7 @@ const IN_VALUE = asciiTable(/(?![<&"])[ -\x7f]/);
  * Fast path for white space and `name="value"` with nothing to expand or refuse: it saves a call
  * for each part. It reads nothing and returns `undefined` if anything else comes next.
  */
-export function readPlainAttribute(state: State, tag: number, index: number): Name | undefined {
+function readPlainAttribute(state: State, tag: number, index: number): Name | undefined {
   const { scanner } = state;
   const { text, length } = scanner;
   let { pos } = scanner;
@@ -181,7 +194,7 @@ export function readPlainAttribute(state: State, tag: number, index: number): Na
 }
 
 /** Production 41, `Attribute`. */
-export function readAttribute(state: State, tag: number, index: number): Name {
+function readAttribute(state: State, tag: number, index: number): Name {
   const { scanner } = state;
   const start = scanner.pos;
   const name = readName(scanner, 'an attribute name, ">" or "/>"');
@@ -207,7 +220,7 @@ function setAttribute(state: State, index: number, name: Name, value: string, po
 }
 
 /** Normalises and adds attributes as the DTD says, and returns how many there are then. */
-export function applyRules(
+function applyRules(
   state: State,
   { tokenized, defaults }: AttributeRules,
   tag: number,
@@ -222,6 +235,7 @@ export function applyRules(
     const name = nameFor(text);
     if (name.lastTag === tag) continue;
     state.scanner.charge(text.length + value.length + ' =""'.length, start);
+    state.scanner.chargeNodes(1, start);
     setAttribute(state, count++, name, value, start);
   }
   return count;

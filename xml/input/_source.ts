@@ -1,9 +1,8 @@
 // The decoded input, which is kept so that an index into it can become a line and a column.
 import { CODES, isLowSurrogate } from "../_characters.ts";
 import { codeAt, detach, exactCopy, indexOf, slice } from "../_v8.ts";
-import type { XmlPosition } from "../errors.ts";
+import type { XmlPosition, XmlWarning } from "../errors.ts";
 import type { Locator } from "../nodes/_origin.ts";
-import type { Settings } from "../options.ts";
 
 const { BYTE_ORDER_MARK, CR, LF } = CODES;
 
@@ -39,6 +38,13 @@ export function copyPiece({ text, widths }: Piece, from: number, to: number): Pi
   };
 }
 
+/** The options of a read that its source has a part in. */
+export interface SourceSettings {
+  readonly countBytes: boolean;
+  readonly namespaces: boolean;
+  readonly lenient: boolean;
+}
+
 /** The distance between checkpoints, which bounds the counting that one position takes. */
 const STRIDE = 256;
 /** A piece shorter than this is joined with the next, so tiny chunks cost no object each. */
@@ -57,8 +63,7 @@ interface HeldPiece extends Piece {
  * are worked out here when somebody asks.
  */
 export class Source {
-  /** Whether this input is read with namespaces. */
-  readonly namespaces: boolean;
+  readonly settings: SourceSettings;
   readonly #pieces: HeldPiece[] = [];
   /** The first is the start of what is held; the rest follow every `STRIDE` units, on demand. */
   #checkpoints: Cursor[];
@@ -66,8 +71,8 @@ export class Source {
   /** The index just past the last piece. */
   end: number;
 
-  constructor({ countBytes, namespaces }: Settings, start: Cursor = new Cursor(countBytes)) {
-    this.namespaces = namespaces;
+  constructor(settings: SourceSettings, start: Cursor = new Cursor(settings.countBytes)) {
+    this.settings = settings;
     this.#checkpoints = [start];
     this.end = start.index;
   }
@@ -164,17 +169,13 @@ export class Source {
 
 /** A copy of the input of one element. It becomes a whole `Source` only if it is ever asked. */
 export class Excerpt implements Locator {
-  readonly #settings: Settings;
+  readonly settings: SourceSettings;
   #start: Cursor | undefined;
   #pieces: Piece[] | undefined;
   #source: Source | undefined;
 
-  constructor(settings: Settings) {
-    this.#settings = settings;
-  }
-
-  get namespaces(): boolean {
-    return this.#settings.namespaces;
+  constructor(settings: SourceSettings) {
+    this.settings = settings;
   }
 
   /** Copies what `source` holds before `end`. */
@@ -185,7 +186,7 @@ export class Excerpt implements Locator {
 
   locate(index: number): XmlPosition {
     if (this.#source === undefined) {
-      this.#source = new Source(this.#settings, this.#start);
+      this.#source = new Source(this.settings, this.#start);
       for (const piece of this.#pieces!) this.#source.append(piece);
     }
     return this.#source.locate(index);
@@ -274,5 +275,67 @@ export class Cursor {
       for (let i = from; i < to; i++) if (isLowSurrogate(codeAt(piece.text, i))) points--;
     }
     return points;
+  }
+}
+
+/** Reports what `lenient` mends in a source, in an order that does not depend on the chunks. */
+export class Mends {
+  /** The index of each one. They are only kept for `preserve`, which must not bring them back. */
+  readonly #indexes: number[] | undefined;
+  readonly #source: Source;
+  readonly #onWarning: ((warning: XmlWarning) => void) | undefined;
+  readonly #foreseen: { message: string; index: number }[] = [];
+  #nextForeseen = 0;
+  #furthest = -1;
+
+  constructor(
+    source: Source,
+    settings: { preserve: boolean; onWarning: ((warning: XmlWarning) => void) | undefined },
+  ) {
+    this.#indexes = settings.preserve ? [] : undefined;
+    this.#source = source;
+    this.#onWarning = settings.onWarning;
+  }
+
+  /** Takes a report from the decoder, which runs ahead of the grammar. */
+  foresee(message: string, index: number): void {
+    this.#foreseen.push({ message, index });
+  }
+
+  /** Gives out what was foreseen before `index`. */
+  catchUp(index: number): void {
+    const foreseen = this.#foreseen;
+    while ((foreseen[this.#nextForeseen]?.index ?? index) < index) {
+      const next = foreseen[this.#nextForeseen++]!;
+      this.#warn(next.message, next.index);
+    }
+    if (2 * this.#nextForeseen > foreseen.length) {
+      foreseen.splice(0, this.#nextForeseen);
+      this.#nextForeseen = 0;
+    }
+  }
+
+  /** The indexes before `end` that have not been taken yet, in order. */
+  take(end: number): number[] {
+    this.catchUp(end);
+    return this.#indexes!.splice(0).sort((a, b) => a - b);
+  }
+
+  report(message: string, index: number): void {
+    this.catchUp(index);
+    this.#warn(message, index);
+  }
+
+  /** For a fault inside a token, which is met again each time that the token is tried. */
+  reportOnce(message: string, index: number): void {
+    if (index > this.#furthest) this.report(message, this.#furthest = index);
+  }
+
+  #warn(message: string, index: number): void {
+    this.#indexes?.push(index);
+    const onWarning = this.#onWarning;
+    if (onWarning === undefined) return;
+    const { line, column } = this.#source.locate(index);
+    onWarning({ message, line, column });
   }
 }

@@ -1,9 +1,18 @@
 // Makes nodes of what the grammar reads: all of them, or only the elements that are asked for.
-import { type Bindings, prefixDeclaredBy } from "../_names.ts";
-import { detach, exactCopy, keepShapes } from "../_v8.ts";
+import { type Bindings, type Name, placeholderFor, prefixDeclaredBy } from "../_names.ts";
+import { detach, exactCopy, keepShapes, TextJoiner } from "../_v8.ts";
 import type { OpenElement, Opening } from "../grammar/_state.ts";
-import { ABOVE, setLineage, type XmlName } from "../nodes/_lookup.ts";
-import { fits, type Locator, Origins, PLACE, spanOf } from "../nodes/_origin.ts";
+import { ABOVE, setLineage, type XmlExpandedName, type XmlName } from "../nodes/_lookup.ts";
+import {
+  fits,
+  type Locator,
+  originOf,
+  Origins,
+  PLACE,
+  relink,
+  spanOf,
+  UNREAD,
+} from "../nodes/_origin.ts";
 import {
   XmlAttribute,
   XmlComment,
@@ -49,6 +58,9 @@ export class TreeBuilder {
   #tagStart = 0;
   /** Text that more may yet be added to. */
   #text: string | undefined = undefined;
+  /** All of that text, once it has a second piece. */
+  readonly #joiner = new TextJoiner();
+  #joining = false;
   #textStart = 0;
   #textEnd = 0;
 
@@ -79,6 +91,19 @@ export class TreeBuilder {
     if (fits(distance, end - start)) node[PLACE](this.#tag, spanOf(distance, end - start));
     else this.origins.placeDistant(node, this.#tag, start, end);
     return node;
+  }
+
+  /** A value cannot hold a node, so an unread reference becomes text, and the writer gets a note. */
+  noteUnread(attributes: readonly XmlAttribute[], count: number): void {
+    for (const attribute of attributes.slice(0, count)) {
+      const marked = attribute.value;
+      if (!marked.includes(UNREAD)) continue;
+      attribute.value = marked.replaceAll(UNREAD, "&");
+      // A span counts from the element, which has no place of its own until it closes.
+      this.origins.placeElement(this.#tag!, this.#tagStart, this.#tagStart);
+      relink(attribute, this.#tag);
+      originOf(attribute)!.unread = this.own(marked);
+    }
   }
 
   open(element: OpenElement, _surroundings: Surroundings): void {
@@ -172,14 +197,17 @@ export class TreeBuilder {
       this.#text = text;
       this.#textStart = start;
     } else {
-      this.#text += text;
+      if (!this.#joining) this.#joiner.add(this.#text);
+      this.#joiner.add(text);
+      this.#joining = true;
     }
     this.#textEnd = end;
   }
 
   #endText(): void {
     if (this.#text === undefined) return;
-    const node = new XmlText(this.own(this.#text));
+    const node = new XmlText(this.own(this.#joining ? this.#joiner.take() : this.#text));
+    this.#joining = false;
     // What `#add` does, spelt out so that V8 sees only one class of node here.
     const distance = this.#textStart - this.#parentStart;
     const length = this.#textEnd - this.#textStart;
@@ -244,13 +272,15 @@ export class WhitespaceFilter {
 }
 
 /**
- * Builds only the elements of one name, and lets the rest of the input go. Each outermost match
+ * Builds only the elements of the given names, and lets the rest of the input go. Each outermost match
  * gets its own copy of its strings and of its source, so keeping it keeps no chunk alive.
  */
 export class SelectingBuilder extends TreeBuilder {
+  /** Told of each outermost match while the source still holds its text. */
+  onMatch: ((match: XmlElement) => void) | undefined = undefined;
   readonly #settings: Settings;
   readonly #source: Source;
-  readonly #name: XmlName;
+  readonly #names: readonly XmlName[];
   /** The source of the next outermost match, or of the open one. */
   #excerpt: Excerpt;
   /** In the order of their start tags. Those inside the open outermost match are not ready. */
@@ -260,14 +290,14 @@ export class SelectingBuilder extends TreeBuilder {
   /** For each open element outside a match, a stand-in that holds what a match inherits. */
   readonly #scopes: (XmlElement | undefined)[] = [];
 
-  constructor(settings: Settings, source: Source, name: XmlName) {
+  constructor(settings: Settings, source: Source, names: readonly XmlName[]) {
     const excerpt = new Excerpt(settings);
     super(settings, excerpt);
     this.#excerpt = excerpt;
     this.keeping = false;
     this.#settings = settings;
     this.#source = source;
-    this.#name = name;
+    this.#names = names;
   }
 
   takeFinished(): XmlElement[] {
@@ -326,16 +356,25 @@ export class SelectingBuilder extends TreeBuilder {
   }
 
   #isMatch({ name }: OpenElement, { bindings }: Surroundings): boolean {
-    const wanted = this.#name;
-    if (typeof wanted === "string") return name.text === wanted;
-    if (!this.#settings.namespaces) return name.text === wanted.localName && !wanted.namespace;
-    return name.localName === wanted.localName &&
-      (bindings.get(name.prefix) ?? "") === (wanted.namespace ?? "");
+    for (const wanted of this.#names) {
+      if (typeof wanted === "string" ? name.text === wanted : this.#means(name, wanted, bindings)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  #means(name: Name, { namespace, localName }: XmlExpandedName, bindings: Bindings): boolean {
+    if (!this.#settings.namespaces) return name.text === localName && !namespace;
+    if (name.localName !== localName) return false;
+    const bound = bindings.get(name.prefix) ?? "";
+    return bound === (namespace ?? "") || (!namespace && bound === placeholderFor(name.prefix));
   }
 
   #finish(match: XmlElement, end: number): void {
     setLineage(match, undefined, this.#scopes.at(-1));
     this.#excerpt.fill(this.#source, end);
+    this.onMatch?.(match);
     this.#excerpt = new Excerpt(this.#settings);
     this.origins = new Origins(this.#excerpt);
     this.keeping = false;
@@ -368,4 +407,4 @@ function scopeOf({ name, attributes }: XmlElement, outer: XmlElement | undefined
   return scope;
 }
 
-keepShapes(new SelectingBuilder(settingsFrom({}), new Source(settingsFrom({})), ""));
+keepShapes(new SelectingBuilder(settingsFrom({}), new Source(settingsFrom({})), []));

@@ -17,6 +17,9 @@ const MAX_START = (1 << 16) - 1;
 /** The span of a node that was built, not read. */
 export const NOWHERE = -1;
 
+/** Marks a reference to an entity that was not read. No input can hold this character. */
+export const UNREAD = "\0";
+
 // The keys of members that only this module's own files may use.
 export const LINK: unique symbol = Symbol("link");
 export const SPAN: unique symbol = Symbol("span");
@@ -33,8 +36,8 @@ export interface Placed {
 
 /** The input that nodes were read from. */
 export interface Locator {
-  /** Whether it was read with namespaces. */
-  readonly namespaces: boolean;
+  /** How it was read. */
+  readonly settings: { readonly namespaces: boolean; readonly lenient: boolean };
   /** The position of an index: so many UTF-16 units from the start. */
   locate(index: number): XmlPosition;
 }
@@ -54,6 +57,11 @@ export class Origin {
   readonly extraLength: number;
   /** The parent of the nodes that link here, unless they are elements, which know their own. */
   parent: Placed | undefined;
+  // Only an origin that serves one node has the rest.
+  /** An attribute's value as it was read, with {@linkcode UNREAD} for the "&" of each reference. */
+  unread: string | undefined = undefined;
+  /** What the `preserve` option has remembered. */
+  spelling: unknown = undefined;
 
   constructor(source: Locator, base: number, extraLength: number, parent: Placed | undefined) {
     this.source = source;
@@ -140,6 +148,14 @@ export function linkedParent(link: Link): unknown {
 /** Puts `node`, which is no element, under `parent`, with the location that `model` has. */
 export function relink(node: Placed, parent: Placed | undefined, model: Placed = node): void {
   const range = rangeOf(model);
-  if (range === undefined) node[PLACE](parent, NOWHERE);
-  else placeAlone(node, range.source, range.start, range.end, parent);
+  if (range === undefined) return node[PLACE](parent, NOWHERE);
+  const old = originOf(model);
+  placeAlone(node, range.source, range.start, range.end, parent);
+  const origin = originOf(node)!;
+  origin.unread = old?.unread;
+  origin.spelling = old?.spelling;
+}
+
+export function originOf({ [LINK]: link }: Placed): Origin | undefined {
+  return link instanceof Origin ? link : undefined;
 }

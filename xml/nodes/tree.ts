@@ -28,7 +28,7 @@ import {
   linkedParent,
   locationOf,
   NOWHERE,
-  type Origin,
+  originOf,
   PLACE,
   relink,
   SPAN,
@@ -821,7 +821,7 @@ export class XmlProcessingInstruction extends XmlNode {
 
 /** False for an element that was read with `namespaces: false`. */
 export function usesNamespaces(element: XmlElement): boolean {
-  return (element[LINK] as Origin | undefined)?.source.namespaces ?? true;
+  return originOf(element)?.source.settings.namespaces ?? true;
 }
 
 function search(root: XmlElement, name: XmlName, afterMatch: Step, otherwise: Step): XmlElement[] {

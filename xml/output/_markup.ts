@@ -9,37 +9,64 @@ import {
   encodeMarkup,
   type Name,
   nameFor,
-  prefixDeclaredBy,
+  placeholderFor,
 } from "../_names.ts";
 import { XmlSyntaxError } from "../errors.ts";
-import type { Dtd } from "../grammar/_dtd.ts";
+import { isPredefined } from "../grammar/_references.ts";
+import type { Dtd } from "../grammar/_state.ts";
 import { Parser } from "../input/_parser.ts";
-import { namespaceParentOf, prefixOf } from "../nodes/_lookup.ts";
-import { walk } from "../nodes/_walk.ts";
+import { ABOVE, namespaceParentOf, resolvePrefix } from "../nodes/_lookup.ts";
+import { LINK, originOf, UNREAD } from "../nodes/_origin.ts";
 import {
+  usesNamespaces,
   XmlAttribute,
-  type XmlComment,
+  XmlComment,
+  type XmlContent,
   type XmlDeclaration,
   type XmlDoctype,
-  XmlElement,
-  type XmlProcessingInstruction,
+  type XmlDocument,
+  type XmlElement,
+  type XmlMisc,
+  XmlProcessingInstruction,
   type XmlText,
 } from "../nodes/tree.ts";
-import { settingsFrom } from "../options.ts";
+import { settingsFrom, type WriteSettings } from "../options.ts";
+import { carriedAttributes, type Destination } from "./_carrying.ts";
 import { IN_ATTRIBUTE, IN_TEXT, type Output, refuse, VERBATIM } from "./_output.ts";
 
 const { QUOTE } = CODES;
 
-/** Writes start and end tags, and keeps their names and namespaces right. */
-export class TagWriter {
+const NONE: readonly XmlAttribute[] = [];
+
+/** Writes tags and the nodes that hold no others, and keeps names and namespaces right. */
+export class MarkupWriter {
   readonly bindings = new Bindings();
+  /** The attributes that the last start tag got beside its element's own. */
+  added: readonly XmlAttribute[] = NONE;
   readonly #output: Output;
   readonly #namespaces: boolean;
+  readonly #destination: Destination;
   readonly #attributeNames: Name[] = [];
+  /** The element whose names are being checked. */
+  #element: XmlElement | undefined = undefined;
+  /** An element alone is a fragment: the document that it goes into declares its entities. */
+  readonly #isFragment: boolean;
+  #dtd: Dtd | undefined = undefined;
 
-  constructor(output: Output, namespaces: boolean) {
+  /** `ancestors` gives the open elements, the outermost first. */
+  constructor(
+    output: Output,
+    node: XmlDocument | XmlElement,
+    settings: WriteSettings,
+    ancestors: () => XmlElement[],
+  ) {
     this.#output = output;
-    this.#namespaces = namespaces;
+    this.#isFragment = node.type === "element";
+    const namespaces = this.#namespaces = settings.namespaces ??
+      usesNamespaces(node.type === "element" ? node : node.element);
+    const declarations = namespaces ? settings.declarations : "none";
+    this.#destination = { bindings: this.bindings, ancestors, declarations };
+    this.bindings.onUndeclared = ({ prefix }) => this.#declareLate(prefix);
   }
 
   /** Writes a start tag up to its `>`, and returns the name for the end tag. */
@@ -48,17 +75,24 @@ export class TagWriter {
     let { attributes } = element;
     const tag = beginTag();
     const name = checkedName("an element's name", element.name);
-    const home = namespaceParentOf(element);
-    if (home !== parent && home !== undefined && this.#namespaces) {
-      attributes = carriedDeclarations(element, this.bindings).concat(attributes);
+    this.added = NONE;
+    if (element[ABOVE] !== parent && (namespaceParentOf(element) ?? parent) !== parent) {
+      this.added = carriedAttributes(element, this.#destination);
+      attributes = this.added.concat(attributes);
     }
     output.markup(name.startMarkup ??= encodeMarkup(`<${name.text}`));
     let namespaced = name.kind !== "plain";
     for (let i = 0; i < attributes.length; i++) {
-      const attributeName = this.#attributeNames[i] = this.#attribute(attributes[i]!, tag);
+      const attribute = attributes[i]!;
+      const attributeName = this.#attributeNames[i] = this.#attributeName(attribute, tag);
       if (attributeName.kind !== "plain") namespaced = true;
+      // Only an attribute with an origin of its own can have had an unread reference.
+      if (attribute[LINK] === element) output.text(attribute.value, IN_ATTRIBUTE, A_VALUE);
+      else this.value(attribute);
+      output.byte(QUOTE);
     }
     if (namespaced && this.#namespaces) {
+      this.#element = element;
       const fault = this.bindings.enter(name, this.#attributeNames, attributes);
       if (fault !== undefined) throw new TypeError(fault.message);
     }
@@ -69,17 +103,86 @@ export class TagWriter {
     this.#output.markup(name.endMarkup ??= encodeMarkup(`</${name.text}>`));
   }
 
-  #attribute(attribute: XmlAttribute, tag: number): Name {
-    const output = this.#output;
+  /** Writes what stands between an attribute's double quotes. */
+  value(attribute: XmlAttribute): void {
+    const { value } = attribute;
+    const unread = originOf(attribute)?.unread;
+    let written = 0;
+    if (unread === undefined || typeof value !== "string") {
+      return this.#output.text(value, IN_ATTRIBUTE, A_VALUE);
+    }
+    for (const { index, name } of unreadReferences(unread, value)) {
+      this.#output.text(value.slice(written, index), IN_ATTRIBUTE, A_VALUE);
+      this.#entity(name);
+      written = index + `&${name};`.length;
+    }
+    this.#output.text(value.slice(written), IN_ATTRIBUTE, A_VALUE);
+  }
+
+  /** Writes an item of content other than an element. */
+  leaf(node: XmlContent | undefined): void {
+    if (node?.type === "text") writeText(this.#output, node);
+    else if (node?.type === "entity") this.#entity(node.name);
+    else this.misc(node, "each item of content", "an element, text or another node");
+  }
+
+  misc(
+    node: unknown,
+    what = "each item of prolog and misc",
+    allowed = "a comment or an instruction",
+  ): void {
+    if (node instanceof XmlComment) writeComment(this.#output, node);
+    else if (node instanceof XmlProcessingInstruction) {
+      writeInstruction(this.#output, node, this.#namespaces);
+    } else throw wrongType(what, allowed, node);
+  }
+
+  /** Writes a child of `document` other than its root. */
+  topLevel(node: XmlMisc | XmlDoctype, { doctype, declaration }: XmlDocument): void {
+    if (doctype === undefined || node !== doctype) return this.misc(node);
+    this.#dtd = readBack(doctype, declaration?.standalone ?? false, this.#namespaces);
+    this.#output.text(formatDoctype(doctype), VERBATIM, "the doctype");
+  }
+
+  #attributeName(attribute: XmlAttribute, tag: number): Name {
     const name = checkedName("an attribute's name", attribute?.name);
     if (name.lastTag === tag) throw new TypeError(`Attribute ${show(name.text)} is repeated`);
     name.lastTag = tag;
-    output.markup(name.attributeMarkup ??= encodeMarkup(` ${name.text}="`));
-    output.text(attribute.value, IN_ATTRIBUTE, "an attribute's value");
-    output.byte(QUOTE);
+    this.#output.markup(name.attributeMarkup ??= encodeMarkup(` ${name.text}="`));
     return name;
   }
+
+  #entity(name: string): void {
+    checkColonFreeName("an entity's name", name, this.#namespaces);
+    if (!this.#isFragment && !isPredefined(name) && !this.#dtd?.mayReferTo(name)) {
+      throw new TypeError(
+        `The document's doctype does not declare ${show(name)} as plain text or an external ` +
+          "entity, and has no external subset that could",
+      );
+    }
+    this.#output.text(`&${name};`);
+  }
+
+  /**
+   * The last resort before an undeclared prefix is refused. The element may have been pushed into a
+   * tree that declares it, or have been read with `lenient`.
+   */
+  #declareLate(prefix: string): string | undefined {
+    const element = this.#element!;
+    const lenient = originOf(element)?.source.settings.lenient;
+    const namespace = resolvePrefix(element, prefix) ??
+      (lenient ? placeholderFor(prefix) : undefined);
+    if (namespace === undefined) return undefined;
+    const declaration = new XmlAttribute(declarationOf(prefix), namespace);
+    this.added = [...this.added, declaration];
+    this.#output.text(` ${declaration.name}="`);
+    this.value(declaration);
+    this.#output.byte(QUOTE);
+    return namespace;
+  }
 }
+
+const A_VALUE = "an attribute's value";
 
 function checkedName(what: string, text: string): Name {
   const name = typeof text === "string" ? nameFor(text) : undefined;
@@ -87,60 +190,39 @@ function checkedName(what: string, text: string): Name {
   return name;
 }
 
-/** A value such as that of `xsi:type="d:Price"`, which may lean on a prefix too. */
-const QUALIFIED_VALUE = /^([^\s:/]+):[^\s:/]+$/;
-
 /**
- * The declarations that `root` needs, away from the ancestors that it inherits namespaces from, to
- * mean the same where `bindings` are in scope.
+ * The references in a value that was read as `marked`. After an edit, they are those in the start
+ * and the end that the old and the new value have in common. Whatever else looks like one is text.
  */
-export function carriedDeclarations(root: XmlElement, bindings: Bindings): XmlAttribute[] {
-  const home = namespaceParentOf(root)!;
-  const declarations: XmlAttribute[] = [];
-  for (const prefix of freePrefixes(root)) {
-    const namespace = home.lookupNamespace(prefix) ?? "";
-    // No namespace can only be declared for the empty prefix, with `xmlns=""`.
-    if (prefix === "xmlns" || (prefix !== "" && namespace === "")) continue;
-    if (namespace === (bindings.get(prefix) ?? "")) continue;
-    declarations.push(new XmlAttribute(declarationOf(prefix), namespace));
+function unreadReferences(marked: string, value: string): { index: number; name: string }[] {
+  const old = marked.replaceAll(UNREAD, "&");
+  const shortest = Math.min(old.length, value.length);
+  let head = 0;
+  while (head < shortest && old[head] === value[head]) head++;
+  let tail = 0;
+  while (head + tail < shortest && old.at(-1 - tail) === value.at(-1 - tail)) tail++;
+  const references = [];
+  for (let start = -1; (start = marked.indexOf(UNREAD, start + 1)) >= 0;) {
+    const end = marked.indexOf(";", start) + 1;
+    const name = marked.slice(start + 1, end - 1);
+    if (end <= head) references.push({ index: start, name });
+    else if (start >= old.length - tail) {
+      references.push({ index: start + value.length - old.length, name });
+    }
   }
-  return declarations;
+  return references;
 }
 
-/** The prefixes that a subtree uses where it has not declared them itself. */
-function freePrefixes(root: XmlElement): Set<string> {
-  const free = new Set<string>();
-  const inner = new Bindings();
-  /** The scope in which the elements at each depth begin. */
-  const marks = [0];
-  const use = (prefix: string | undefined) => {
-    if (prefix !== undefined && inner.get(prefix) === undefined) free.add(prefix);
-  };
-  const visit = (element: XmlElement, depth: number) => {
-    inner.restore(marks[depth]!);
-    for (const { name, value } of element.attributes) {
-      const prefix = prefixDeclaredBy(name);
-      if (prefix !== undefined) inner.declare(prefix, value);
-    }
-    marks[depth + 1] = inner.mark;
-    use(prefixOf(element.name));
-    for (const { name, value } of element.attributes) {
-      if (prefixDeclaredBy(name) !== undefined) continue;
-      use(prefixOf(name) || undefined);
-      use(QUALIFIED_VALUE.exec(value)?.[1]);
-    }
-  };
-
-  visit(root, 0);
-  walk(root, (node, parent, depth) => {
-    // An element from yet another place carries its own.
-    if (!(node instanceof XmlElement) || (namespaceParentOf(node) ?? parent) !== parent) {
-      return "skip";
-    }
-    visit(node, depth);
-    return "enter";
-  });
-  return free;
+/** The children of a document that come before its root, in order. */
+export function beforeRoot({ doctype, prolog }: XmlDocument): (XmlMisc | XmlDoctype)[] {
+  if (doctype === undefined) return prolog;
+  // What was read before the doctype, such as a licence, stays before it.
+  const doctypeOffset = doctype.location?.start.offset ?? 0;
+  const after = prolog.findIndex((node) =>
+    (node?.location?.start.offset ?? Infinity) >= doctypeOffset
+  );
+  const leading = after < 0 ? prolog.length : after;
+  return [...prolog.slice(0, leading), doctype, ...prolog.slice(leading)];
 }
 
 const PREDEFINED: Readonly<Record<string, string>> = {
@@ -154,6 +236,7 @@ const PREDEFINED: Readonly<Record<string, string>> = {
 export function writeText(output: Output, { text, writeMode }: XmlText): void {
   if (writeMode === "default") return output.text(text, IN_TEXT, "text");
   if (typeof text !== "string") throw wrongType("text", "a string", text);
+  text = output.clean(text);
   if (writeMode === "cdata") return writeCdata(output, text);
   if (writeMode !== "entity") {
     throw wrongType("writeMode", '"default", "cdata" or "entity"', writeMode);
@@ -171,15 +254,16 @@ function writeCdata(output: Output, text: string): void {
   output.text(`<![CDATA[${body}]]>`, VERBATIM, "text");
 }
 
-export function writeComment(output: Output, { text }: XmlComment): void {
+function writeComment(output: Output, { text }: XmlComment): void {
   checkVerbatim("a comment", text);
+  text = output.clean(text);
   if (text.includes("--") || text.endsWith("-")) {
     throw new TypeError(`A comment cannot hold "--" or end with "-", got ${show(text)}`);
   }
   output.text(`<!--${text}-->`, VERBATIM, "a comment");
 }
 
-export function writeInstruction(
+function writeInstruction(
   output: Output,
   { target, instruction }: XmlProcessingInstruction,
   namespaces: boolean,
@@ -189,6 +273,7 @@ export function writeInstruction(
     throw new TypeError(`The target ${show(target)} is reserved: use the document's declaration`);
   }
   checkVerbatim("an instruction", instruction);
+  instruction = output.clean(instruction);
   if (/\?>|^[ \t\n]/.test(instruction)) {
     throw new TypeError(
       `An instruction cannot hold "?>" or begin with white space, got ${show(instruction)}`,
@@ -197,20 +282,21 @@ export function writeInstruction(
   output.text(`<?${target}${instruction && " "}${instruction}?>`, VERBATIM, "an instruction");
 }
 
-export function checkColonFreeName(what: string, name: string, namespaces: boolean): void {
+function checkColonFreeName(what: string, name: string, namespaces: boolean): void {
   if (typeof name !== "string" || !isName(name)) throw wrongType(what, "an XML name", name);
   if (namespaces && name.includes(":")) throw wrongType(what, "a name without a colon", name);
 }
 
 /** Where references mean nothing, a CR would be read back as a line feed. */
-export function checkVerbatim(what: string, text: string): void {
+function checkVerbatim(what: string, text: string): void {
   if (typeof text !== "string") throw wrongType(what, "a string", text);
   if (text.includes("\r")) {
     throw new TypeError(`XML cannot hold a carriage return in ${what}: use "\\n" to end lines`);
   }
 }
 
-export function formatDeclaration(declaration: XmlDeclaration): string {
+/** `written` is the encoding to declare in place of UTF-8. */
+export function formatDeclaration(declaration: XmlDeclaration, written?: string): string {
   checkObject("declaration", declaration);
   const { version, encoding, standalone } = declaration;
   if (typeof version !== "string" || !/^1\.\d+$/.test(version)) {
@@ -218,12 +304,17 @@ export function formatDeclaration(declaration: XmlDeclaration): string {
   }
   let text = `<?xml version="${version}"`;
   if (encoding !== undefined) {
-    text += ` encoding="${/^utf-8$/i.test(encoding) ? encoding : "UTF-8"}"`;
+    text += ` encoding="${written ?? utf8Label(encoding)}"`;
   }
   if (standalone !== undefined) {
     text += ` standalone="${checkBoolean("declaration.standalone", standalone) ? "yes" : "no"}"`;
   }
   return `${text}?>`;
+}
+
+/** Keeps the spelling of an encoding that is UTF-8 already. */
+export function utf8Label(encoding: string): string {
+  return /^utf-8$/i.test(encoding) ? encoding : "UTF-8";
 }
 
 export function formatDoctype({ name, publicId, systemId, internalSubset }: XmlDoctype): string {

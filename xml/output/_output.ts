@@ -1,8 +1,16 @@
 // The bytes being written, and how characters are escaped on their way there.
 import { wrongType } from "../../internal/check.ts";
-import { CODES, findIllegal, isCharacter, isHighSurrogate, unicodeLabel } from "../_characters.ts";
+import {
+  CODES,
+  findIllegal,
+  isCharacter,
+  isHighSurrogate,
+  replaceIllegal,
+  unicodeLabel,
+} from "../_characters.ts";
 import type { Markup } from "../_names.ts";
 import { codeAt, slice } from "../_v8.ts";
+import type { WriteSettings } from "../options.ts";
 
 const { FIRST_SURROGATE } = CODES;
 
@@ -45,8 +53,9 @@ const LONG_STRING = 40;
 /** Long strings are encoded a block at a time, so that room is not made for the worst case. */
 const BLOCK = 4096;
 
-/** Made on first use, since loading the class slows an import. */
+// Made on first use, since loading these classes slows an import.
 let encoder: TextEncoder | undefined;
+let decoder: TextDecoder | undefined;
 const scratch = new Uint8Array(3 * BLOCK + 4);
 const scratchView = new DataView(scratch.buffer);
 
@@ -71,8 +80,26 @@ export class Output {
   #view = this.#storage.view;
   #capacity = this.#bytes.length | 0;
 
-  constructor() {
+  /** What stands for a character that XML cannot hold, or `undefined` to refuse it. */
+  readonly #substitute: string | undefined;
+
+  constructor(invalidCharacters: WriteSettings["invalidCharacters"]) {
     spare = undefined;
+    if (invalidCharacters !== "error") {
+      this.#substitute = invalidCharacters === "drop" ? "" : "\ufffd";
+    }
+  }
+
+  /** `text` as `invalidCharacters` leaves it, for a caller that looks at it before writing it. */
+  clean(text: string): string {
+    return this.#substitute === undefined ? text : replaceIllegal(text, this.#substitute);
+  }
+
+  /** Takes back what was written since the length was `mark`. */
+  takeText(mark: number): string {
+    const text = decodeUtf8(this.#bytes.subarray(mark, this.length));
+    this.length = mark;
+    return text;
   }
 
   /** Hands the buffer on. Neither this nor any view from `drain` may be used afterwards. */
@@ -141,9 +168,14 @@ export class Output {
       const block = end - start === size ? text : slice(text, start, end);
       // Deno gives this count as a float, which would slow every field that it flows into.
       const written = encoder.encodeInto(block, scratch).written | 0;
+      const mark = this.length;
       const suspect = this.#copyScratch(written, escapes);
       const illegal = suspect ? findIllegal(block) : -1;
-      if (illegal >= 0) refuse(codeAt(block, illegal), what);
+      if (illegal >= 0) {
+        if (this.#substitute === undefined) refuse(codeAt(block, illegal), what);
+        this.length = mark;
+        this.text(this.clean(block), escapes, what);
+      }
       start = end;
     }
   }
@@ -194,5 +226,13 @@ export class Output {
 }
 
 export function refuse(point: number, what: string): never {
-  throw new TypeError(`XML cannot hold the character ${unicodeLabel(point)}, found in ${what}`);
+  throw new TypeError(
+    `XML cannot hold the character ${unicodeLabel(point)}, found in ${what}: ` +
+      'remove it, or set invalidCharacters to "replace" or "drop"',
+  );
+}
+
+export function decodeUtf8(bytes: Uint8Array): string {
+  // The bytes may begin with a U+FEFF that is text.
+  return (decoder ??= new TextDecoder("utf-8", { ignoreBOM: true })).decode(bytes);
 }
