@@ -157,7 +157,7 @@ Deno.test("many nodes are moved at once in linear time", () => {
   assert.deepEqual([from.content.length, to.content.length], [0, 300_000]);
 });
 
-Deno.test("after any moves, searches agree with the output and have not changed it", () => {
+Deno.test("after any moves, searches agree with the output and have not changed it", async () => {
   const build = (moves, search: boolean) => {
     const root = rootOf(
       '<r xmlns:p="urn:0" xmlns:q="urn:9"><e xmlns="urn:1" xmlns:p="urn:2"><e><p:e/></e></e><e><p:e><q:e/></p:e></e></r>',
@@ -189,7 +189,7 @@ Deno.test("after any moves, searches agree with the output and have not changed 
       root.findAll({ namespace, localName: "e" }).length
     );
   const move = fc.tuple(fc.nat(20), fc.nat(10), fc.boolean());
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(move, { maxLength: 12, size: "max" }), (moves) => {
       const root = build(moves, false);
       const written = toString(root);

@@ -116,6 +116,7 @@ Deno.test("every other fault is still an error, and the limits hold", () => {
     "<a>1 < 2</a>",
     "<a>&unknown;</a>",
     "<a/><b/>",
+    '<!DOCTYPE a [<!ENTITY e "&">]><a/>',
     "<a>\uffff</a>",
     '<!----><?xml version="1.0"?><a/>',
   ];

@@ -206,7 +206,7 @@ function meaning(node) {
   };
 }
 
-Deno.test("after any edits, the output reads back equal to the edited tree", () => {
+Deno.test("after any edits, the output reads back equal to the edited tree", async () => {
   const EDITS = [
     (node) => node.remove(),
     (node, text) => node.replaceWith(text),
@@ -233,7 +233,7 @@ Deno.test("after any edits, the output reads back equal to the edited tree", () 
     maxLength: 8,
     size: "max",
   });
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.constantFrom(...inputs),
       fc.boolean(),

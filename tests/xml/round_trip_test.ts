@@ -49,9 +49,9 @@ Deno.test("any tree reads back equal, however the text is split", async () => {
   );
 });
 
-Deno.test("text reads back equal in any mix of write modes", () => {
+Deno.test("text reads back equal in any mix of write modes", async () => {
   const piece = fc.tuple(text, fc.constantFrom("default", "cdata", "entity"));
-  fc.assert(
+  await fc.assert(
     fc.property(trees(piece.map((parts) => new XmlText(...parts))), (root) => {
       assert.equal(fromBytes(toBytes(root)).element.textContent, root.textContent);
     }),
@@ -59,8 +59,8 @@ Deno.test("text reads back equal in any mix of write modes", () => {
   );
 });
 
-Deno.test("ignoreWhitespace undoes indentation", () => {
-  fc.assert(
+Deno.test("ignoreWhitespace undoes indentation", async () => {
+  await fc.assert(
     fc.property(trees(fc.oneof(text.map((value) => `.${value}`), misc)), (root) => {
       const written = toString(root, { indentation: "peek" });
       assert.deepEqual(
@@ -72,12 +72,12 @@ Deno.test("ignoreWhitespace undoes indentation", () => {
   );
 });
 
-Deno.test("any string is either refused or read back equal", () => {
+Deno.test("any string is either refused or read back equal", async () => {
   const unit = fc.oneof(
     fc.integer({ min: 0, max: 0xffff }),
     fc.constantFrom(0, 13, 0xd83d, 0xde00, 0xfffe),
   );
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.array(unit, { maxLength: 3 }),
       fc.constantFrom(0, 50, 4095),

@@ -32,6 +32,7 @@ export function readDoctype(state: State): void {
   const { scanner } = state;
   if (state.doctype !== undefined) scanner.fail("A document can have only one DOCTYPE");
   const start = scanner.startIndex();
+  scanner.inDoctype = true;
   scanner.pos += "<!DOCTYPE".length;
   scanner.expectSpace('after "<!DOCTYPE"');
   const name = readName(scanner, "the root element's name").text;
@@ -83,6 +84,7 @@ function readSubsetEnd(state: State): void {
 function finishDoctype(state: State): void {
   const { scanner, doctype, doctypeStart } = state;
   placeAlone(doctype!, scanner.source, doctypeStart, scanner.endIndex());
+  scanner.inDoctype = false;
   state.phase = "prolog";
 }
 
@@ -260,7 +262,7 @@ function readEntityValue(scanner: Scanner): string {
     }
     if (code !== AMPERSAND) scanner.expected("the entity value's closing quote");
     if (seesCharacterReference(scanner)) value.add(readCharacterReference(scanner));
-    else value.add(`&${readEntityReference(scanner) ?? "amp"};`);
+    else value.add(`&${readEntityReference(scanner)};`);
   }
   scanner.pos++;
   return value.take();

@@ -33,7 +33,8 @@ export function readCharacters(scanner: Scanner, dtd: Dtd | undefined): string |
   const start = scanner.pos;
   const name = readEntityReference(scanner);
   if (name === undefined) return "&";
-  const known = dtd?.generalEntities.has(name) || (dtd?.allowsUndeclared && !scanner.mends);
+  const mending = scanner.mends !== undefined && !scanner.inDoctype;
+  const known = dtd?.generalEntities.has(name) || (dtd?.allowsUndeclared && !mending);
   const html = known ? undefined : htmlEntity(name);
   if (html === undefined) scanner.pos = start;
   else {

@@ -82,6 +82,8 @@ export class Scanner {
   readonly source: Source;
   /** Only with the `lenient` option. */
   readonly mends: Mends | undefined;
+  /** Nothing is mended in a DOCTYPE, whose text is kept and written back as it stands. */
+  inDoctype = false;
   readonly #limits: Limits;
   readonly #suspended: Suspended[] = [];
   /** The index in the input at which the window begins. */
@@ -284,6 +286,7 @@ export class Scanner {
 
   /** Meets a fault that `lenient` mends. Without the option it fails, and gives the `advice`. */
   mend(fault: string, advice: string, outcome: string, pos: number): void {
+    if (this.inDoctype) this.fail(`${fault}: ${advice}`, pos);
     if (this.mends === undefined) this.fail(`${fault}: ${advice}${OR_LENIENT}`, pos);
     this.mends.reportOnce(`${fault}: ${outcome}`, this.startIndex(pos));
   }
