@@ -3,7 +3,6 @@
 
 import { encodePem, type PemBlock, PRIVATE_KEY_LABEL } from "../../internal/pem.ts";
 import { CertError } from "../errors.ts";
-import type { CertAlgorithm } from "../options.ts";
 import {
   type Bytes,
   der,
@@ -24,7 +23,7 @@ export const MIN_RSA_BITS = 2048;
 export const MAX_RSA_BITS = 8192;
 
 /** P-521 keys are taken from elsewhere but never made, since Chromium refuses a server that has one. */
-type KeyAlgorithm = CertAlgorithm | "p-521";
+type KeyAlgorithm = "rsa" | "p-256" | "p-384" | "p-521" | "ed25519";
 
 interface KeyType {
   /** The WebCrypto parameters that serve to generate, import and sign. */
