@@ -1,10 +1,8 @@
-// deno task bench wsync [pipelined | cpu | memory | accuracy]...
+// deno task bench wsync [cpu | latency | memory | drift | accuracy | pipelined]...
 import { interleave, report, type Samples } from "./_measure.ts";
 import { compareAccuracy, compareDrift } from "./wsync/accuracy.ts";
 import { exchange, openClients } from "./wsync/load.ts";
 import { CONTENDERS, type Server, startServer } from "./wsync/start_server.ts";
-
-const KINDS = [["whole milliseconds", false], ["microseconds", true]] as const;
 
 /** Measures each contender's server in turn, with its own clients connected. */
 async function compareServers(
@@ -22,43 +20,40 @@ async function compareServers(
   return await interleave(contenders, rounds);
 }
 
+// The ordinary case comes first: clients that ask for microseconds and wait for each answer, as
+// `connect` does.
 const PARTS = {
-  async pipelined() {
-    for (const [kind, fraction] of KINDS) {
-      const [clientCount, depth, batches] = [8, 100, 50];
-      const rounds = { rounds: 9, warmups: 3 };
-      const samples = await compareServers(clientCount, rounds, async (_server, clients) => {
-        const start = performance.now();
-        await exchange(clients, { depth, batches, fraction });
-        return (performance.now() - start) / (clientCount * depth * batches);
-      });
-      report(`Pipelined, ${clientCount} clients at depth ${depth}, ${kind}`, samples, {
-        targets: { "Deno.serve": 8, "ws on Node": 8 },
-        format: (ms) => `${Math.round(1 / ms).toLocaleString("en")}k msg/s`,
-      });
-    }
+  async cpu() {
+    const [clientCount, batches] = [50, 500];
+    const rounds = { rounds: 15, warmups: 2 };
+    const samples = await compareServers(clientCount, rounds, async (server, clients) => {
+      const before = await server.usage();
+      await exchange(clients, { depth: 1, batches });
+      return ((await server.usage()).cpu - before.cpu) / (clientCount * batches);
+    });
+    report(`Server CPU per message, ${clientCount} clients that wait for each answer`, samples, {
+      targets: { "Deno.serve": 1, "ws on Node": 1 },
+      format: (microseconds) => `${microseconds.toFixed(2)} µs`,
+    });
   },
 
-  async cpu() {
-    for (const [kind, fraction] of KINDS) {
-      const [clientCount, batches] = [50, 60];
-      // Many short rounds, since the differences are smaller than the noise of a machine.
-      const rounds = { rounds: 101, warmups: 15 };
-      const samples = await compareServers(clientCount, rounds, async (server, clients) => {
-        const before = await server.usage();
-        await exchange(clients, { depth: 1, batches, fraction });
-        return ((await server.usage()).cpu - before.cpu) / (clientCount * batches);
-      });
-      report(`Server CPU per message, ${clientCount} clients in ping-pong, ${kind}`, samples, {
-        targets: { "Deno.serve": 1, "ws on Node": 1 },
-        format: (microseconds) => `${microseconds.toFixed(2)} µs`,
-      });
-    }
+  async latency() {
+    const batches = 8000;
+    const samples = await compareServers(
+      1,
+      { rounds: 11, warmups: 2 },
+      async (_server, clients) => {
+        const start = performance.now();
+        await exchange(clients, { depth: 1, batches });
+        return (performance.now() - start) / batches;
+      },
+    );
+    report("Round trip of one client", samples, { format: (ms) => `${(ms * 1000).toFixed(1)} µs` });
   },
 
   async memory() {
     const clientCount = 5000;
-    const ask = { depth: 1, batches: 1, fraction: true };
+    const ask = { depth: 1, batches: 1 };
     const settled: Samples = Object.fromEntries(CONTENDERS.map((name) => [name, []]));
     const contenders = CONTENDERS.map((name) => [name, async () => {
       await using server = await startServer(name);
@@ -80,8 +75,23 @@ const PARTS = {
     }
   },
 
-  accuracy: compareAccuracy,
   drift: compareDrift,
+  accuracy: compareAccuracy,
+
+  // No real client sends like this. It shows what a flood costs the server.
+  async pipelined() {
+    const [clientCount, depth, batches] = [8, 100, 50];
+    const rounds = { rounds: 7, warmups: 2 };
+    const samples = await compareServers(clientCount, rounds, async (_server, clients) => {
+      const start = performance.now();
+      await exchange(clients, { depth, batches });
+      return (performance.now() - start) / (clientCount * depth * batches);
+    });
+    report(`A flood: ${clientCount} clients that send ${depth} messages at once`, samples, {
+      targets: { "Deno.serve": 8, "ws on Node": 8 },
+      format: (ms) => `${Math.round(1 / ms).toLocaleString("en")}k msg/s`,
+    });
+  },
 };
 
 const chosen = Deno.args.length > 0 ? Deno.args : Object.keys(PARTS);

@@ -3,14 +3,7 @@ import { optionsReader } from "../internal/options.ts";
 import { show } from "../internal/show.ts";
 import { DEFAULT_LIMITS } from "./limits.ts";
 import { answer, CloseCode } from "./server/_protocol.ts";
-import {
-  type Assets,
-  ORIGIN_OPTIONS,
-  readOrigins,
-  type Reply,
-  route,
-  textReply,
-} from "./server/_route.ts";
+import { type Assets, ORIGIN_OPTIONS, readOrigins, type Reply, route } from "./server/_route.ts";
 
 /** The native socket cannot hold a client back, so one that lets this much pile up is closed. */
 const MOST_UNSENT_BYTES = 1024 * 1024;
@@ -22,8 +15,6 @@ export interface HandleOptions {
   /** The origins whose pages may connect, as for {@linkcode serve}. By default, every page may. */
   origins?: readonly string[] | string | undefined;
 }
-
-const NOT_READY = textReply(503, "The server has too many open files", { "retry-after": "5" });
 
 let loadingAssets: Promise<Assets> | undefined;
 
@@ -85,21 +76,21 @@ export function handle(request: Request, options: HandleOptions = {}): Response 
     { method, headers, path: pathUnder(path, url) },
     readOrigins("origins", origins),
   );
-  startLoadingAssets();
+  void loadAssets();
   return reply === "upgrade" ? upgrade(request) : toResponse(reply);
 }
 
 /**
- * `handle` has no start-up of its own, so it loads the page at its first request of any kind. With no
- * free descriptor Deno 2.9.6 would fail the import for good, or panic in its TypeScript parser, so
- * the loading waits for a later request. Linux shows that state, with no permission needed, as a
- * resident size of 0: Deno reads it from a file.
+ * `handle` has no start-up of its own, so it loads the page at its first request of any kind, and
+ * not when a busy app may have no descriptor to spare.
  */
-function startLoadingAssets(): void {
-  if (loadingAssets || Deno.memoryUsage().rss === 0) return;
-  loadingAssets = import("./page/_assets.ts").then(({ assets }) => assets);
-  // A failure is for the requests that need the page to report.
-  loadingAssets.catch(() => {});
+function loadAssets(): Promise<Assets> {
+  if (!loadingAssets) {
+    loadingAssets = import("./page/_assets.ts").then(({ assets }) => assets);
+    // A failure is for the requests that need the page to report.
+    loadingAssets.catch(() => {});
+  }
+  return loadingAssets;
 }
 
 function pathUnder(mount: string, url: string): string | undefined {
@@ -136,12 +127,10 @@ function isOver(bytes: number, data: string | ArrayBuffer): boolean {
 
 function toResponse({ status, headers, body }: Reply): Response {
   if (typeof body === "string") return new Response(body, { status, headers });
-  const assets = loadingAssets;
-  if (!assets) return toResponse(NOT_READY);
   const stream = new ReadableStream<Uint8Array>({
     async start(controller): Promise<void> {
       // A copy, since whoever reads the stream owns its chunks.
-      controller.enqueue((await assets)[body.asset].slice());
+      controller.enqueue((await loadAssets())[body.asset].slice());
       controller.close();
     },
   });

@@ -190,6 +190,6 @@ function looseKeyPair(_value: unknown, options: ServeOptions): Partial<ServeOpti
 /** `ssl: true` beside `tls` asks for nothing more. Without `tls` it must not give plain text. */
 function tlsSwitch(key: string): (value: unknown, options: ServeOptions) => undefined {
   return (value, options) => {
-    if (value !== true || !options.tls) throw unsupportedOption(key, USE_TLS);
+    if (value !== true || !(options.tls || "key" in options)) throw unsupportedOption(key, USE_TLS);
   };
 }

@@ -2,13 +2,14 @@
 import assert from "node:assert/strict";
 import { connect } from "@plinth/kit/wsync/client";
 import { seededRandom, Simulation } from "../../tests/wsync/_simulation.ts";
-import { median } from "../_measure.ts";
+import { interleave, median, report } from "../_measure.ts";
 
 // Without a `window` to take `Promise` from, timesync needs a package that it does not depend on.
 Object.assign(globalThis, { window: { Promise } });
 const { default: timesync } = await import("timesync");
 Reflect.deleteProperty(globalThis, "window");
 
+const ROUNDS = 9;
 const SAMPLES = 16;
 const INTERVAL = 30_000;
 const LATENCY = 10;
@@ -50,43 +51,51 @@ const CLIENTS = {
   },
 };
 
-/** Prints each client's error, read at once and then every second for `duration`. */
-async function compare(
-  title: string,
-  { trials, drift, duration }: { trials: number; drift: number; duration: number },
-): Promise<void> {
-  console.log(`\n${title}: ${trials} simulated runs, ${SAMPLES} samples a sync,`);
-  console.log(`${LATENCY} ms plus ${JITTER} ms of exponential jitter each way`);
-  const medians: Record<string, number> = {};
-  for (const [name, start] of Object.entries(CLIENTS)) {
-    const errors = [];
-    for (let trial = 0; trial < trials; trial++) {
-      using world = new Simulation();
-      const random = seededRandom(trial);
-      world.serverStep = (random() - 0.5) * 10_000;
-      world.drift = drift;
-      world.delay = () => LATENCY - JITTER * Math.log(1 - random());
-      const readError = await start(world);
-      errors.push(readError());
-      for (let elapsed = 0; elapsed < duration; elapsed += 1000) {
-        await world.pass(1000);
+interface Scenario {
+  /** Simulated runs in each round. */
+  runs: number;
+  drift: number;
+  /** The error is read after the first sync, and then every second for this long. */
+  duration: number;
+  target: number;
+}
+
+async function compare(title: string, { runs, drift, duration, target }: Scenario): Promise<void> {
+  const contenders = Object.entries(CLIENTS).map(([name, start]) => {
+    let seed = 0;
+    return [name, async () => {
+      const errors = [];
+      for (let run = 0; run < runs; run++) {
+        using world = new Simulation();
+        const random = seededRandom(seed++);
+        world.serverStep = (random() - 0.5) * 10_000;
+        world.drift = drift;
+        world.delay = () => LATENCY - JITTER * Math.log(1 - random());
+        const readError = await start(world);
         errors.push(readError());
+        for (let elapsed = 0; elapsed < duration; elapsed += 1000) {
+          await world.pass(1000);
+          errors.push(readError());
+        }
       }
-    }
-    medians[name] = median(errors);
-    const worst = errors.sort((a, b) => a - b)[Math.floor(errors.length * 0.95)];
-    const ratio = name === "plinth" ? "" : `  ${(medians[name] / medians.plinth).toFixed(2)}x`;
-    const figures = `median ${medians[name].toFixed(3)} ms, 95th percentile ${worst.toFixed(3)} ms`;
-    console.log(`  ${name.padEnd(12)}${figures}${ratio}`);
-  }
-  console.log("  The truth was inside Plinth's uncertainty at every reading.");
+      return median(errors);
+    }];
+  });
+  const samples = await interleave(Object.fromEntries(contenders), { rounds: ROUNDS, warmups: 0 });
+  report(title, samples, { targets: { timesync: target }, format: (ms) => `${ms.toFixed(3)} ms` });
+  console.log(
+    `  ${ROUNDS * runs} simulated runs of ${SAMPLES} samples a sync, with ${LATENCY} ms plus ` +
+      `${JITTER} ms of exponential jitter each way.\n` +
+      "  The truth was inside Plinth's uncertainty at every reading.",
+  );
 }
 
 export function compareDrift(): Promise<void> {
-  const title = `Error over ten minutes at 50 ppm, syncing every ${INTERVAL / 1000} s`;
-  return compare(title, { trials: 100, drift: 50e-6, duration: 600_000 });
+  const title = `Median error over ten minutes at 50 ppm, syncing every ${INTERVAL / 1000} s`;
+  return compare(title, { runs: 20, drift: 50e-6, duration: 600_000, target: 8 });
 }
 
 export function compareAccuracy(): Promise<void> {
-  return compare("Error just after the first sync", { trials: 1000, drift: 0, duration: 0 });
+  const title = "Median error just after the first sync";
+  return compare(title, { runs: 300, drift: 0, duration: 0, target: 3 });
 }

@@ -23,10 +23,10 @@ export async function openClients(port: number, count: number): Promise<Deno.Con
  */
 export async function exchange(
   clients: Deno.Conn[],
-  { depth, batches, fraction }: { depth: number; batches: number; fraction: boolean },
+  { depth, batches }: { depth: number; batches: number },
 ): Promise<void> {
   const start = Date.now();
-  const numbers = Array.from({ length: depth }, (_, n) => (start + n).toFixed(fraction ? 3 : 0));
+  const numbers = Array.from({ length: depth }, (_, n) => (start + n).toFixed(3));
   const requests = Buffer.concat(numbers.map((number) => frame(TEXT, number)));
   const size = depth * (2 + `[${numbers[0]},${numbers[0]}]`.length);
   await Promise.all(clients.map(async (client) => {

@@ -28,8 +28,14 @@ const SERVERS = {
   },
 
   async "ws on Node"(library) {
+    // These are the options that ws documents for speed. Plinth and Deno do check UTF-8.
     const { WebSocketServer } = await import(library);
-    const server = new WebSocketServer({ host: "127.0.0.1", port: 0, perMessageDeflate: false });
+    const server = new WebSocketServer({
+      host: "127.0.0.1",
+      port: 0,
+      perMessageDeflate: false,
+      skipUTF8Validation: true,
+    });
     server.on("connection", (socket) => {
       socket.on("message", (data) => answer(socket, data.toString()));
       socket.on("error", () => {});

@@ -1,5 +1,7 @@
 // A machine, a network and a server in virtual time, on which the real client runs unchanged.
+import assert from "node:assert/strict";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { type Clock, connect, type ConnectOptions } from "@plinth/kit/wsync/client";
 
 const EPOCH = 1_800_000_000_000.37;
 
@@ -26,6 +28,8 @@ export class Simulation implements Disposable {
   resolution = 0;
   wholeMilliseconds = false;
   reachable = true;
+  /** How long it takes to connect, or to fail to. */
+  handshake = 1;
   delay: (direction: "out" | "back") => number = () => 1;
   loseAnswer: () => boolean = () => false;
   /** The true time of each attempt to connect. */
@@ -81,6 +85,17 @@ export class Simulation implements Disposable {
     this.#sockets.clear();
   }
 
+  /** Ends the connections without a word to the client, as a router that forgets them does. */
+  silenceConnections(): void {
+    this.#sockets.clear();
+  }
+
+  /** Changes the speed of the server's clock without stepping it. */
+  changeDrift(drift: number): void {
+    this.serverStep += this.time * (this.drift - drift);
+    this.drift = drift;
+  }
+
   /** Lets time pass until `promise` settles, calling `observe` after each event. */
   async run<T>(promise: Promise<T>, observe?: () => void): Promise<T> {
     let settled = false;
@@ -125,7 +140,10 @@ export class Simulation implements Disposable {
       },
     };
     if (this.reachable) this.#sockets.add(socket);
-    this.after(1, () => this.#sockets.has(socket) ? socket.onopen() : socket.onerror({}));
+    this.after(
+      this.handshake,
+      () => this.#sockets.has(socket) ? socket.onopen() : socket.onerror({}),
+    );
     return socket;
   }
 
@@ -136,4 +154,14 @@ export class Simulation implements Disposable {
       original ? Object.defineProperty(owner, name, original) : delete owner[name]
     );
   }
+}
+
+export function open(world: Simulation, options?: ConnectOptions): Promise<Clock> {
+  return world.run(connect("ws://server", options));
+}
+
+export function assertTruthInside(world: Simulation, clock: Clock): void {
+  const { uncertainty, offset } = clock;
+  const errors = [clock.now() - world.serverTime, offset - (world.serverTime - world.wallTime)];
+  assert.ok(errors.every((error) => Math.abs(error) <= uncertainty), `${errors} ± ${uncertainty}`);
 }

@@ -1,17 +1,6 @@
 // The client in virtual time, where hours pass at once and the truth is known at every instant.
 import assert from "node:assert/strict";
-import { type Clock, connect, type ConnectOptions } from "@plinth/kit/wsync/client";
-import { seededRandom, Simulation } from "./_simulation.ts";
-
-function open(world: Simulation, options?: ConnectOptions): Promise<Clock> {
-  return world.run(connect("ws://server", options));
-}
-
-function assertTruthInside(world: Simulation, clock: Clock): void {
-  const { uncertainty, offset } = clock;
-  const errors = [clock.now() - world.serverTime, offset - (world.serverTime - world.wallTime)];
-  assert.ok(errors.every((error) => Math.abs(error) <= uncertainty), `${errors} ± ${uncertainty}`);
-}
+import { assertTruthInside, open, seededRandom, Simulation } from "./_simulation.ts";
 
 Deno.test("the truth is always inside the uncertainty, and now() never runs backwards", async () => {
   for (let seed = 0; seed < 60; seed++) {
@@ -181,4 +170,104 @@ Deno.test("a closed clock, and a failed connect(), leave no timer behind", async
   world.reachable = false;
   await assert.rejects(open(world), { code: "unreachable" });
   assert.equal(world.pendingTasks, 0);
+});
+
+Deno.test("the clock is right within 1.2 s of waking, whatever became of its connection", async () => {
+  const situations = {
+    "idle": () => {},
+    "in a sync": (world, clock) => {
+      clock.sync().catch(() => assert.fail("The sync should go on"));
+      return world.pass(5);
+    },
+    "in a long back-off": (world) => {
+      world.reachable = false;
+      world.dropConnections();
+      return world.pass(60_000);
+    },
+    "connecting to no avail": (world) => {
+      world.handshake = 1e9;
+      world.dropConnections();
+      return world.pass(500);
+    },
+  };
+  for (const [name, arrange] of Object.entries(situations)) {
+    using world = new Simulation();
+    const clock = await open(world);
+    await arrange(world, clock);
+    clock.addEventListener("disconnect", () => assert.fail(`${name}: a sleep is no outage`));
+    world.sleep(3_600_000);
+    world.silenceConnections();
+    Object.assign(world, { reachable: true, handshake: 1 });
+    await world.pass(1200, () => assertTruthInside(world, clock));
+    assert.ok(clock.connected && clock.uncertainty < 1.5, name);
+  }
+});
+
+Deno.test("sync() just after waking does not wait on the dead connection", async () => {
+  using world = new Simulation();
+  const clock = await open(world);
+  world.sleep(60_000);
+  world.silenceConnections();
+  const woke = world.time;
+  await world.run(clock.sync());
+  assert.ok(world.time - woke < 100 && clock.uncertainty < 1.5);
+});
+
+Deno.test("after a sleep the clock tries every second for 30 s, and then backs off", async () => {
+  for (const [outage, least, most] of [[25_000, 0, 1200], [100_000, 7500, 15_100]]) {
+    using world = new Simulation();
+    await open(world);
+    world.sleep(3_600_000);
+    world.reachable = false;
+    await world.pass(outage);
+    const wait = world.attempts.at(-1) - world.attempts.at(-2);
+    assert.ok(least <= wait && wait <= most, `${wait} ms between attempts`);
+  }
+});
+
+Deno.test("connect() takes three round trips or so on a slow network, and all its samples", async () => {
+  for (const roundTrip of [20, 70, 80, 150, 300]) {
+    using world = new Simulation();
+    let messages = 0;
+    world.delay = () => (messages++, roundTrip / 2);
+    // TCP, TLS and the upgrade.
+    world.handshake = 3 * roundTrip;
+    const clock = await open(world);
+    assert.ok(world.time < 1700, `${world.time} ms at a round trip of ${roundTrip} ms`);
+    assert.deepEqual([clock.samples.length, messages], [16, 32]);
+    assert.ok(clock.uncertainty < roundTrip / 2 + 0.2);
+    assertTruthInside(world, clock);
+
+    const start = world.time;
+    await world.run(clock.sync());
+    assert.ok(world.time - start >= 16 * roundTrip, "Later syncs do not overlap their requests");
+  }
+});
+
+Deno.test("the timeout is kept when connecting and in a sync, and is 5 s by default", async () => {
+  for (const timeout of [undefined, 700]) {
+    for (const fault of [{ handshake: 1e9 }, { loseAnswer: () => true }]) {
+      using world = Object.assign(new Simulation(), fault);
+      await assert.rejects(open(world, { timeout }), { code: "timeout" });
+      assert.ok(Math.abs(world.time - (timeout ?? 5000)) < 20, `${world.time} ms`);
+    }
+  }
+});
+
+Deno.test("the clock keeps the interval that it is given", async () => {
+  using world = new Simulation();
+  const clock = await open(world, { interval: 2500 });
+  let syncs = 0;
+  clock.addEventListener("sync", () => syncs++);
+  await world.pass(26_000);
+  assert.equal(syncs, 10);
+});
+
+Deno.test("close() waits a second at most for a server that has gone silent", async () => {
+  using world = new Simulation();
+  const clock = await open(world);
+  world.silenceConnections();
+  const start = world.time;
+  await world.run(clock.close());
+  assert.ok(Math.abs(world.time - start - 1000) < 5);
 });

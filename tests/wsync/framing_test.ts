@@ -148,6 +148,16 @@ Deno.test("serve() refuses a malformed request with 400 and the reason", async (
     ["GET / HTTP/1.1\r\nHost: a\rb\r\n\r\n", "Malformed header"],
     [handshake({ Host: null }), "Malformed Host header"],
     [handshake({ host: "twice" }), "Malformed Host header"],
+    [handshake({ Host: "two words" }), "Malformed Host header"],
+    [handshake({ Host: "user@host" }), "Malformed Host header"],
+    [handshake({ Host: "host:port" }), "Malformed Host header"],
+    [handshake({ Host: "host/path" }), "Malformed Host header"],
+    [handshake({ Host: "::1" }), "Malformed Host header"],
+    [handshake({ "Content-Length": "1, 2" }), "Malformed Content-Length header"],
+    [handshake({ "Content-Length": "-1" }), "Malformed Content-Length header"],
+    [handshake({ "Transfer-Encoding": "chunked, gzip" }), "Malformed Transfer-Encoding header"],
+    ["GET healthz HTTP/1.1\r\n", "Malformed request line"],
+    ["G".repeat(20_000), "Malformed request line"],
     [handshake({}, "GET / HTTP/1.0"), "A WebSocket needs HTTP/1.1"],
   ];
   for (const [bytes, reason] of cases) {
@@ -162,6 +172,14 @@ Deno.test("serve() answers the bare requests that health checkers and people typ
   for (const text of ["GET /healthz HTTP/1.0\r\n\r\n", "\r\nGET /healthz HTTP/1.1\nhost:a\n\n"]) {
     assert.match(await request(server.port, text), /^HTTP\/1.1 200 OK\r\n.*\r\n\r\nok\n$/s);
   }
+  for (
+    const field of ["Content-Length: 0", "Content-Length: 2, 2", "Transfer-Encoding: gzip, chunked"]
+  ) {
+    assert.match(
+      await request(server.port, `GET /healthz HTTP/1.0\r\n${field}\r\n\r\n`),
+      / 200 OK/,
+    );
+  }
   const head = await request(server.port, "HEAD /healthz HTTP/1.0\r\n\r\n");
   assert.match(head, /content-length: 3\r\n.*\r\n\r\n$/s);
 });
@@ -170,4 +188,16 @@ Deno.test("serve() gets its refusal to a client that is still sending a body", a
   await using server = await start({ closeTimeout: 30_000 });
   const post = "POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 1000000\r\n\r\n" + "x".repeat(1e6);
   assert.match(await request(server.port, post), /^HTTP\/1.1 405 /);
+});
+
+Deno.test("serve() answers 414 to a long target, and refuses HEAD without a body", async () => {
+  await using server = await start();
+  const long = "p".repeat(20_000);
+  assert.match(
+    await request(server.port, `GET /${long} HTTP/1.1\r\n`),
+    /^HTTP\/1.1 414 URI Too Long/,
+  );
+  for (const rest of [`${long} HTTP/1.1\r\n`, ` HTTP/1.1\r\nA: ${long}`, " HTTP/1.1\r\n\r\n"]) {
+    assert.match(await request(server.port, `HEAD /${rest}`), /^HTTP\/1.1 4.*\r\n\r\n$/s);
+  }
 });

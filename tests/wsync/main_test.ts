@@ -1,11 +1,14 @@
 import assert from "node:assert/strict";
+import { X509Certificate } from "node:crypto";
 import { globSync } from "node:fs";
 import { join } from "node:path";
 import { generateSelfSignedCert } from "@plinth/kit/cert";
 import { connect } from "@plinth/kit/wsync";
 import { projectPath, temporaryDirectory } from "../support/files.ts";
 import { run } from "../support/programs.ts";
+import { handshake } from "./_frames.ts";
 import { startProxy } from "./_proxy.ts";
+import { RawClient, request } from "./_raw_client.ts";
 import { freePort, hasAddress, httpUrl, launch, MAIN, nextEvent, start } from "./_support.ts";
 
 function wsync(args: string[], permissions = ["-N"], env?: Record<string, string>) {
@@ -121,7 +124,7 @@ Deno.test("wsync --query prints the offset, its uncertainty and the round trip",
     /^offset +\+5\d{3}\.\d{3} ms\nuncertainty +±[\d.]+ ms\nround trip +[\d.]+ ms\n$/,
   );
 
-  const json = await wsync(["--query", proxy.url, "--json"]);
+  const json = await wsync(["--query", proxy.url.replace("ws://", ""), "--json"]);
   const figures = JSON.parse(json.stdout);
   assert.deepEqual(Object.keys(figures), ["offset", "uncertainty", "roundTrip"]);
   assert.ok(Math.abs(figures.offset - 5500) <= figures.uncertainty && figures.roundTrip > 0);
@@ -149,6 +152,8 @@ Deno.test("wsync serves wss with --tls-cert and --tls-key", async () => {
     (await wsync(["--query", server.url], ["-N"], { DENO_CERT: cert })).stdout,
     /^offset/,
   );
+  const lost = await wsync(["--query", `${server.url}/elsewhere`], ["-N"], { DENO_CERT: cert });
+  assert.match(lost.stderr, /elsewhere: the server refused the WebSocket. Check the path/);
   const untrusted = await wsync(["--query", server.url]);
   assert.match(untrusted.stderr, /^wsync: Could not connect to wss:.*certificate/);
 });
@@ -163,4 +168,41 @@ Deno.test("wsync --self-signed needs only -N, and prints the certificate to trus
     assert.equal(await response.text(), "ok\n");
   }
   assert.equal((await server.stop()).code, 0);
+});
+
+Deno.test("wsync on every interface says so, and lists the addresses if it may", async () => {
+  const args = [MAIN, "--host", "0.0.0.0", "0"];
+  await using plain = await launch(["run", "-N", ...args]);
+  assert.equal(plain.firstLine, `Listening on ws://127.0.0.1:${plain.port}`);
+  assert.match(await plain.nextLine(), /^Also on every IPv4 interface .* -S=networkInterfaces/);
+
+  await using server = await launch([
+    "run",
+    "-N",
+    "-S=networkInterfaces",
+    ...args,
+    "--self-signed",
+  ]);
+  assert.match(await server.nextLine(), /^Also on every IPv4 interface \(0.0.0.0\). (Other|None)/);
+  const addresses = Deno.networkInterfaces().map(({ address }) => address)
+    .filter((address) => !/^127\.|:/.test(address));
+  for (const address of addresses) {
+    assert.equal(await server.nextLine(), `  wss://${address}:${server.port}`);
+  }
+  let pem = "";
+  while (!pem.includes("-----END CERTIFICATE-----")) pem += `${await server.nextLine()}\n`;
+  for (const address of addresses) assert.ok(new X509Certificate(pem).checkIP(address), address);
+});
+
+Deno.test("wsync keeps --origin and --max-per-address", async () => {
+  const origins = ["--origin", "https://a.example,https://b.example", "--origin=https://c.example"];
+  await using choosy = await launch(["run", "-N", MAIN, ...origins, "0"]);
+  for (const [name, status] of [["a", 101], ["b", 101], ["c", 101], ["d", 403]]) {
+    using client = await RawClient.connect(choosy.port);
+    await client.send(handshake({ Origin: `https://${name}.example` }));
+    assert.match(await client.head(), RegExp(`^HTTP/1.1 ${status}`));
+  }
+  await using limited = await launch(["run", "-N", MAIN, "--max-per-address", "1", "0"]);
+  using _first = await RawClient.open(limited.port);
+  assert.match(await request(limited.port, handshake()), /^HTTP\/1.1 429/);
 });

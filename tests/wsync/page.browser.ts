@@ -45,6 +45,8 @@ browserTest("the page shows the server's time, the figures, the samples and a fl
     assert.equal(Number(await fraction.jsonValue()) < 0.25, lit);
   }
   await page.waitForFunction(() => document.querySelectorAll("#plot rect").length >= 32);
+  assert.match(await page.textContent("#drift"), /^[+−][\d.]+ ppm$/);
+  assert.match(await page.textContent("#drift-note"), /^It (gains|loses) .* an hour$/);
   assert.deepEqual(errors, []);
 });
 
@@ -138,3 +140,45 @@ browserTest(
     assert.match(seen.join(" "), /^\[12.50,\d+\.\d{3}\] 1009$/);
   },
 );
+
+browserTest("the page's switch sets a beep on each second, until it is turned off", async () => {
+  await using server = await start();
+  await using browser = await launchBrowser();
+  const { page, errors } = await openPage(browser, httpUrl(server));
+  await reach(page, "synced");
+  await page.evaluate(() => {
+    const { start } = OscillatorNode.prototype;
+    globalThis.beeps = [];
+    OscillatorNode.prototype.start = function (when) {
+      const { contextTime, performanceTime } = (globalThis.audio = this.context)
+        .getOutputTimestamp();
+      beeps.push(performance.timeOrigin + performanceTime + (when - contextTime) * 1000);
+      start.call(this, when);
+    };
+  });
+  await page.getByRole("switch", { name: "Beep on the second" }).check();
+  await page.waitForFunction(() => beeps.length >= 2);
+  await page.getByRole("switch").uncheck();
+  await page.waitForFunction(() => audio.state === "closed");
+  for (const time of await page.evaluate(() => beeps)) {
+    assert.ok(Math.abs(time - Math.round(time / 1000) * 1000) < 100, `A beep at ${time}`);
+  }
+  assert.deepEqual(errors, []);
+});
+
+browserTest("with origins, the server's own page connects and another site's cannot", async () => {
+  await using friend = startApp(() => new Response("Listed"));
+  await using stranger = startApp(() => new Response("Not listed"));
+  await using server = await serve({ host: "127.0.0.1", port: 0, origins: [httpUrl(friend)] });
+  await using browser = await launchBrowser();
+  const { page } = await openPage(browser, httpUrl(server));
+  await reach(page, "synced");
+  for (const [site, expected] of [[friend, true], [stranger, "unreachable"]]) {
+    await page.goto(httpUrl(site));
+    const outcome = await page.evaluate(async ([client, url]) => {
+      const { connect } = await import(client);
+      return await connect(url).then((clock) => clock.connected, (error) => error.code);
+    }, [httpUrl(server, "/client.js"), server.url]);
+    assert.equal(outcome, expected);
+  }
+});

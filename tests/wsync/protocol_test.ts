@@ -98,6 +98,10 @@ for (const [way, startServer] of Object.entries({ "serve()": start, "handle()": 
       [handshake({ "Sec-WebSocket-Key": null }), /^\S+ 400/],
       [handshake({ "Sec-WebSocket-Key": "c2hvcnQ=" }), /^\S+ 400/],
       [handshake({ "Sec-WebSocket-Version": "8" }), /^\S+ 426.*sec-websocket-version: 13\r/s],
+      [handshake({ "Sec-WebSocket-Version": "8" }), /^connection:.*upgrade/im],
+      [handshake({ Host: "two words" }), /^\S+ 400/],
+      [handshake({ Host: "[::1]:5000" }), /^\S+ 101/],
+      [handshake({ Host: "my_host.local." }), /^\S+ 101/],
       [handshake({ "Sec-WebSocket-Version": null }), /^\S+ 426/],
       [handshake({ Upgrade: "h2c" }, "GET /healthz HTTP/1.1"), /^\S+ 200/],
     ];

@@ -138,7 +138,8 @@ class History {
     const isRecent = ({ time }: Sync, index: number, all: Sync[]) =>
       sync.time - time < OLDEST_SYNC || index >= all.length - 3;
     this.#syncs = [...this.#syncs.filter(isRecent), sync].slice(-MOST_SYNCS);
-    if (!isStraight(this.#syncs)) {
+    // No line fits after a step or a change of drift.
+    if (width(plausibleDrifts(this.#syncs)) < 0) {
       // Any two syncs lie on a line. Only if more did is the drift that they showed worth keeping.
       if (this.#syncs.length > 3) this.restart();
       this.#syncs = [...this.#syncs.slice(-2, -1), sync];
@@ -174,7 +175,10 @@ class History {
     const expected = middle(this.#expected);
     const nearest = clamp(expected, likely);
     const near = nearest === expected ? this.#expected : around(nearest, DRIFT_TOLERANCE);
-    const drift = this.drift = middle(intersect([likely, near]));
+    const guess = middle(intersect([likely, near]));
+    // And an unexpected drift is believed only when noise cannot explain it.
+    const isProven = !overlap(plausibleDrifts(syncs), this.#expected);
+    const drift = this.drift = isProven ? guess : clamp(guess, this.#expected);
 
     // The bound covers a drift near the estimate and also one near zero, in case what looked like
     // drift was a step or a passing slew. Once the syncs rule zero out, it covers all that they allow.
@@ -248,9 +252,9 @@ function likelyDrifts(syncs: Sync[]): Range {
   return driftsThrough(syncs, Math.max(fits - noiseOf(syncs) / syncs.length, 0));
 }
 
-/** A step or a change of drift leaves less room for a band than noise can explain. */
-function isStraight(syncs: Sync[]): boolean {
-  return width(driftsThrough(syncs, Math.max(narrowest(syncs) - 2 * noiseOf(syncs), 0))) >= 0;
+/** The drifts that leave as much room for a band as the narrowest sync does, but for noise. */
+function plausibleDrifts(syncs: Sync[]): Range {
+  return driftsThrough(syncs, Math.max(narrowest(syncs) - 2 * noiseOf(syncs), 0));
 }
 
 /** The noise within the syncs, or between them if that is more, as it is with few samples. */
@@ -265,10 +269,15 @@ function narrowest(syncs: Sync[]): number {
 
 /** A range that misses the earlier ones follows a step of the server's clock, and replaces them. */
 function intersect(ranges: Range[]): Range {
-  return ranges.reduce((earlier, next) => {
-    const both = { low: Math.max(earlier.low, next.low), high: Math.min(earlier.high, next.high) };
-    return width(both) >= 0 ? both : next;
-  });
+  return ranges.reduce((earlier, next) =>
+    overlap(earlier, next)
+      ? { low: Math.max(earlier.low, next.low), high: Math.min(earlier.high, next.high) }
+      : next
+  );
+}
+
+function overlap(one: Range, other: Range): boolean {
+  return one.low <= other.high && other.low <= one.high;
 }
 
 function around(centre: number, radius: number): Range {

@@ -56,7 +56,7 @@ function showFigures({ offset, uncertainty, roundTrip }) {
 function showDrift({ drift }) {
   show("drift", `${drift < 0 ? "−" : "+"}${Math.abs(drift).toFixed(1)} ppm`);
   const perHour = duration(drift * 3.6);
-  show("drift-note", `This device ${drift < 0 ? "gains" : "loses"} ${perHour} an hour`);
+  show("drift-note", `It ${drift < 0 ? "gains" : "loses"} ${perHour} an hour`);
 }
 
 /** Beeps on each of the server's seconds, and higher on the minute, until `signal` aborts. */
