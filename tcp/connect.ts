@@ -1,23 +1,21 @@
-import {
-  checkBoolean,
-  checkDuration,
-  checkInteger,
-  checkObject,
-  checkSignal,
-  wrongType,
-} from "../internal/check.ts";
+import { checkDuration, checkInteger, checkSignal, wrongType } from "../internal/check.ts";
+import { optionsReader } from "../internal/options.ts";
 import { withDeadline } from "../internal/wait.ts";
 import { deadline, explain } from "./errors.ts";
 import { Connection } from "./socket/_connection.ts";
 import {
   checkHost,
+  checkTuning,
   formatAddress,
+  isLocalhost,
+  LOOPBACK,
   type Route,
   type Transport,
   tune,
   type Tuning,
 } from "./socket/_transport.ts";
-import { clientRole } from "./tls/_roles.ts";
+import { clientRole, gatherTlsOptions } from "./tls/_roles.ts";
+import { type TlsRole, TlsSession } from "./tls/_session.ts";
 import type { TcpConnection, TlsClientOptions } from "./types.ts";
 
 /** Options of {@linkcode connect}. */
@@ -34,6 +32,8 @@ export interface ConnectOptions {
   signal?: AbortSignal | undefined;
   /** Milliseconds for the look-up, connection and TLS handshake together. No limit by default. */
   timeout?: number | undefined;
+  /** How long a read or write may wait with no progress before `ETIMEDOUT`. No limit by default. */
+  idleTimeout?: number | undefined;
   /** Whether small writes go out at once, with Nagle's algorithm off. Defaults to `true`. */
   noDelay?: boolean | undefined;
   /** Whether the system probes a silent peer. Defaults to `false`. */
@@ -41,6 +41,38 @@ export interface ConnectOptions {
   /** Whether to speak TLS, and how to check the server. Defaults to `false`. */
   tls?: boolean | TlsClientOptions | undefined;
 }
+
+const readOptions = optionsReader<ConnectOptions>({
+  known: [
+    "host",
+    "port",
+    "localHost",
+    "localPort",
+    "signal",
+    "timeout",
+    "idleTimeout",
+    "noDelay",
+    "keepAlive",
+    "tls",
+  ],
+  synonyms: {
+    hostname: "host",
+    localAddress: "localHost",
+    connectTimeout: "timeout",
+    connectionTimeout: "timeout",
+    socketTimeout: "idleTimeout",
+    secure: "tls",
+    ssl: "tls",
+  },
+  translated: {
+    // To pg, 0 means no limit.
+    connectionTimeoutMillis: (value) => value === 0 ? undefined : { timeout: value as number },
+  },
+  refused: {
+    connect_timeout: "use timeout, in milliseconds",
+    blockList: "resolve and check the address yourself, and pass it as host",
+  },
+});
 
 /**
  * Opens a connection. It either resolves or rejects with nothing left open, whenever an abort or
@@ -57,16 +89,12 @@ export interface ConnectOptions {
  * ```
  */
 export async function connect(options: ConnectOptions): Promise<TcpConnection> {
-  checkObject("options", options);
-  const { signal, timeout = Infinity, noDelay = true, keepAlive = false, tls = false } = options;
-  const route = checkRoute(options);
+  const read = readOptions(options);
+  const { signal, timeout = Infinity } = read;
+  const route = checkRoute(read);
+  const tuning = checkTuning(read);
   checkDuration("timeout", timeout);
-  checkBoolean("noDelay", noDelay);
-  checkBoolean("keepAlive", keepAlive);
-  if (typeof tls !== "boolean" && (typeof tls !== "object" || tls === null)) {
-    throw wrongType("tls", "true, false or an object", tls);
-  }
-  const role = tls && clientRole("tls", tls === true ? {} : tls, route.host);
+  const role = roleOf(read.tls, options, route.host);
   checkSignal(signal)?.throwIfAborted();
 
   const choosesLocal = route.localHost !== undefined || route.localPort;
@@ -75,10 +103,10 @@ export async function connect(options: ConnectOptions): Promise<TcpConnection> {
   try {
     return await withDeadline(deadline(timeout, signal), async (signal) => {
       const open = choosesLocal ? (await import("./socket/_dial_from.ts")).dialFrom : dial;
-      transport = await open(route, { noDelay, keepAlive }, signal);
+      transport = await open(route, tuning, signal);
       if (givenUp) transport.close();
-      else if (role) await (transport = role(transport)).handshake;
-      return new Connection(transport, route.host);
+      else if (role) await (transport = new TlsSession(transport, role)).handshake;
+      return new Connection(transport, tuning.idleTimeout, route.host);
     });
   } catch (cause) {
     givenUp = true;
@@ -96,6 +124,15 @@ function checkRoute({ host, port, localHost, localPort }: ConnectOptions): Route
   return { host, port, localHost, localPort };
 }
 
+function roleOf(tls: ConnectOptions["tls"], beside: object, host: string): TlsRole | undefined {
+  if (tls === false) return undefined;
+  if (tls !== undefined && tls !== true && (typeof tls !== "object" || tls === null)) {
+    throw wrongType("tls", "true, false or an object", tls);
+  }
+  const options = gatherTlsOptions(tls === true ? {} : tls, beside, "client");
+  return options && clientRole("tls", options, host);
+}
+
 function describe({ host, port, localHost, localPort }: Route): string {
   const remote = formatAddress(host, port);
   if (!localPort) return localHost === undefined ? remote : `${remote} from ${localHost}`;
@@ -107,12 +144,29 @@ async function dial(
   tuning: Tuning,
   signal: AbortSignal,
 ): Promise<Transport> {
-  // `Deno.connect` checks its signal once more after connecting, and if that throws it leaks the
-  // socket. With the check silenced the socket comes back, and the caller closes it.
+  // `Deno.connect` of Deno 2.9.6 checks its signal once more after connecting, and if that throws it
+  // leaks the socket. With the check silenced the socket comes back, and the caller closes it.
   const attempt = new AbortController();
   attempt.signal.throwIfAborted = () => {};
   signal.addEventListener("abort", () => attempt.abort());
-  const conn = await Deno.connect({ hostname: host, port, signal: attempt.signal });
-  tune(conn, tuning);
-  return conn;
+
+  let failure: unknown;
+  // The name goes first, because a permission that names it does not cover its addresses.
+  for (const hostname of isLocalhost(host) ? [host, ...LOOPBACK] : [host]) {
+    if (hostname !== host && !isPermitted(hostname, port)) continue;
+    try {
+      const conn = await Deno.connect({ hostname, port, signal: attempt.signal });
+      tune(conn, tuning);
+      return conn;
+    } catch (error) {
+      if (signal.aborted || error instanceof Deno.errors.NotCapable) throw error;
+      failure ??= error;
+    }
+  }
+  throw failure;
+}
+
+function isPermitted(address: string, port: number): boolean {
+  const host = formatAddress(address, port);
+  return Deno.permissions.querySync({ name: "net", host }).state === "granted";
 }

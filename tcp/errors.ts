@@ -4,7 +4,7 @@ import type { Deadline } from "../internal/wait.ts";
  * Why a TCP operation failed. The codes that start with `E` mean what they mean to the system.
  *
  * - `"CLOSED"`: this side closed the port, connection or listener.
- * - `"LIMIT"`: a read would return more than its `limit`.
+ * - `"LIMIT"`: a read would return more than its `limit`, or `maxHandshakes` was reached.
  * - `"UNEXPECTED_EOF"`: the input ended before the bytes or the delimiter that a read asked for,
  *   or a TLS peer closed its socket without ending TLS.
  * - `"TLS"`: a handshake failed, a record was damaged, or `startTls` refused to start.
@@ -96,8 +96,47 @@ function meaningOf(cause: unknown): Meaning {
     (message.includes("failed to lookup address") ? NOT_FOUND : ["OTHER", message]);
 }
 
+export function timedOut(timeout: number): TcpError {
+  return new TcpError("ETIMEDOUT", `timed out after ${timeout} ms`);
+}
+
 /** A time limit for `withDeadline` that ends in `ETIMEDOUT`. */
 export function deadline(timeout: number, signal: AbortSignal | undefined): Deadline {
-  const timedOut = () => new TcpError("ETIMEDOUT", `timed out after ${timeout} ms`);
-  return { signal, timeout, timedOut };
+  return { signal, timeout, timedOut: () => timedOut(timeout) };
+}
+
+export function handshakeError(reason: string, cause?: unknown): TcpError {
+  return new TcpError("TLS", `the TLS handshake failed: ${reason}`, { cause });
+}
+
+const UNTRUSTED = "the server's certificate is not from a trusted authority, or is not for " +
+  "servers; add its authority to tls.caCerts, and have the server send its intermediates";
+
+/** Deno's TLS errors, by a part of their code or message. The first match counts. */
+const TLS_REASONS: readonly (readonly [pattern: RegExp, reason: string])[] = [
+  [/CERT_HAS_EXPIRED/, "the server's certificate has expired; renew it, or check this clock"],
+  [/CERT_NOT_YET_VALID/, "the server's certificate is not valid yet; check both clocks"],
+  [
+    /DEPTH_ZERO_SELF_SIGNED|CaUsedAsEndEntity/,
+    "the server's certificate is self-signed or marked as an authority; add it to tls.caCerts, " +
+    "or have an authority issue it with basicConstraints=CA:FALSE",
+  ],
+  [/UNABLE_TO_(?:VERIFY|GET_ISSUER)|SELF_SIGNED_CERT_IN_CHAIN/, UNTRUSTED],
+  [/DID_NOT_RETURN_A_CERTIFICATE/, "the client sent no certificate"],
+  [/alert: CertificateRequired/, "the server requires a client certificate; set tls.clientCert"],
+  [/alert: UnknownCA/, "the peer does not trust the authority that issued our certificate"],
+  [/alert: CertificateExpired/, "the peer says that our certificate has expired"],
+  [/alert: (?:\w*Certificate\w*|DecryptError)/, "the peer refused our certificate"],
+  [/NO_APPLICATION_PROTOCOL/, "the two sides' alpn lists have no protocol in common"],
+  [/alert: ProtocolVersion|peer is incompatible/, "the two sides share no TLS version or cipher"],
+  [/alert: HandshakeFailure/, "the peer wants a client certificate, or shares no cipher with us"],
+  [/alert: UnrecognisedName/, "the server does not know the name; check tls.serverName"],
+  [/InvalidContentType|UnknownProtocolVersion/, "the peer does not speak TLS"],
+  [/cannot decrypt/, "a record was damaged on its way"],
+];
+
+/** A TLS error of the runtime's in words, with the mend where there is one. */
+export function tlsReason({ code, message }: Error & { code?: string }): string {
+  if (code === undefined) return message;
+  return TLS_REASONS.find(([pattern]) => pattern.test(`${code} ${message}`))?.[1] ?? message;
 }

@@ -1,15 +1,26 @@
 import {
   checkBoolean,
   checkDuration,
+  checkFunction,
   checkInteger,
   checkLimit,
   checkObject,
+  checkSignal,
 } from "../internal/check.ts";
-import { explain } from "./errors.ts";
+import { optionsReader, unsupportedOption } from "../internal/options.ts";
+import { show } from "../internal/show.ts";
+import { explain, handshakeError, type TcpError } from "./errors.ts";
 import { Handshakes, Listener } from "./socket/_listener.ts";
-import { checkHost, formatAddress, resolveHost } from "./socket/_transport.ts";
-import { HANDSHAKE_TIMEOUT, serverRole } from "./tls/_roles.ts";
-import type { TcpListener, TlsServerOptions } from "./types.ts";
+import {
+  checkHost,
+  checkTuning,
+  formatAddress,
+  resolveHost,
+  type Transport,
+} from "./socket/_transport.ts";
+import { gatherTlsOptions, HANDSHAKE_TIMEOUT, serverRole } from "./tls/_roles.ts";
+import { TlsSession } from "./tls/_session.ts";
+import type { TcpAddresses, TcpListener, TlsChooser, TlsServerOptions } from "./types.ts";
 
 /** Options of {@linkcode listen}. */
 export interface ListenOptions {
@@ -25,13 +36,49 @@ export interface ListenOptions {
   noDelay?: boolean | undefined;
   /** Whether the system probes silent clients. Defaults to `false`. */
   keepAlive?: boolean | undefined;
-  /** Speaks TLS with this key and certificate. A client whose handshake fails is dropped. */
-  tls?: TlsServerOptions | undefined;
+  /** How long a read or write may wait with no progress before `ETIMEDOUT`. No limit by default. */
+  idleTimeout?: number | undefined;
+  /** Closes the listener. */
+  signal?: AbortSignal | undefined;
+  /** Speaks TLS with these options, or with those that a function gives for each client. */
+  tls?: TlsServerOptions | TlsChooser | false | undefined;
+  /** Is told of each client that is dropped because its handshake failed or took too long. */
+  onHandshakeError?: ((error: TcpError, addresses: TcpAddresses) => unknown) | undefined;
   /** How long a client's TLS handshake may take. Defaults to 10,000 ms. */
   handshakeTimeout?: number | undefined;
   /** How many TLS handshakes may be unfinished; one more drops the oldest. Defaults to 4,096. */
   maxHandshakes?: number | undefined;
 }
+
+const readOptions = optionsReader<ListenOptions>({
+  known: [
+    "host",
+    "port",
+    "reuse",
+    "backlog",
+    "noDelay",
+    "keepAlive",
+    "idleTimeout",
+    "signal",
+    "tls",
+    "onHandshakeError",
+    "handshakeTimeout",
+    "maxHandshakes",
+  ],
+  synonyms: { hostname: "host", tcpBacklog: "backlog", https: "tls", secure: "tls", ssl: "tls" },
+  translated: {
+    // Each of these would otherwise leave the listener open to more clients than was meant.
+    path(_, { host, port }) {
+      if (host !== undefined || port !== undefined) return undefined;
+      throw unsupportedOption("path", "there are no Unix sockets, so use host and port");
+    },
+    ipv6Only(_, { host = "::" }) {
+      if (host !== "::") return undefined;
+      throw unsupportedOption("ipv6Only", "give one of the machine's IPv6 addresses as host");
+    },
+  },
+  refused: { blockList: "check conn.addresses() of each client" },
+});
 
 /**
  * Binds a port and listens on it.
@@ -48,33 +95,59 @@ export interface ListenOptions {
  * ```
  */
 export async function listen(options: ListenOptions = {}): Promise<TcpListener> {
-  checkObject("options", options);
-  const {
-    port = 0,
-    reuse = true,
-    backlog = 511,
-    noDelay = true,
-    keepAlive = false,
-    tls,
-    handshakeTimeout = HANDSHAKE_TIMEOUT,
-    maxHandshakes = 4096,
-  } = options;
-  const host = options.host === undefined ? undefined : checkHost("host", options.host);
+  const read = readOptions(options);
+  const { port = 0, reuse = true, backlog = 511, signal } = read;
+  const host = read.host === undefined ? undefined : checkHost("host", read.host);
   checkInteger("port", port, 0, 65535);
   checkBoolean("reuse", reuse);
   if (!reuse) {
     throw new TypeError("reuse must be true, because Deno always sets SO_REUSEADDR, got false");
   }
   checkInteger("backlog", backlog, 1, 2 ** 31 - 1);
-  checkBoolean("noDelay", noDelay);
-  checkBoolean("keepAlive", keepAlive);
-  checkDuration("handshakeTimeout", handshakeTimeout);
-  checkLimit("maxHandshakes", maxHandshakes, 1);
-  const handshakes = tls === undefined
-    ? undefined
-    : new Handshakes(serverRole("tls", tls), handshakeTimeout, maxHandshakes);
+  const tuning = checkTuning(read);
+  checkSignal(signal)?.throwIfAborted();
+  const handshakes = await handshakesOf(read, options);
 
-  return new Listener(await bind(host, port, backlog), { backlog, noDelay, keepAlive, handshakes });
+  const sockets = await bind(host, port, backlog);
+  const listener = new Listener(sockets, { ...tuning, backlog, handshakes, signal });
+  if (!signal?.aborted) return listener;
+  await listener.close();
+  throw signal.reason;
+}
+
+async function handshakesOf(
+  options: ListenOptions,
+  beside: object,
+): Promise<Handshakes | undefined> {
+  const { tls, onHandshakeError: onError } = options;
+  const { handshakeTimeout: timeout = HANDSHAKE_TIMEOUT, maxHandshakes: limit = 4096 } = options;
+  checkDuration("handshakeTimeout", timeout);
+  checkLimit("maxHandshakes", limit, 1);
+  if (onError !== undefined) checkFunction("onHandshakeError", onError);
+  if (tls === false) return undefined;
+
+  if (typeof tls !== "function") {
+    const gathered = gatherTlsOptions(tls, beside, "server");
+    const role = gathered && serverRole("tls", gathered);
+    return role &&
+      new Handshakes({ open: (conn) => new TlsSession(conn, role), timeout, limit, onError });
+  }
+
+  // Loaded now, because a server that is out of descriptors could not load it for its first client.
+  const { readServerName } = await import("./tls/_server_name.ts");
+  const open = async (conn: Transport): Promise<TlsSession> => {
+    const { serverName, bytes } = await readServerName(conn);
+    try {
+      const chosen = await tls(serverName);
+      checkObject("its result", chosen);
+      const role = serverRole("tls", gatherTlsOptions(chosen, beside, "server")!);
+      return new TlsSession(conn, role, { bytes });
+    } catch (cause) {
+      const reason = cause instanceof Error ? cause.message : show(cause);
+      throw handshakeError(`the tls function failed for ${show(serverName)}: ${reason}`, cause);
+    }
+  };
+  return new Handshakes({ open, timeout, limit, onError });
 }
 
 /** How often a port that the system chose may turn out to be taken on another address. */
@@ -127,7 +200,7 @@ function bindEverywhere(open: Open, port: number): Deno.TcpListener[] {
 }
 
 /** Skips addresses that this machine lacks, such as `::1` without IPv6, if any other binds. */
-function bindEach(open: Open, addresses: string[], port: number): Deno.TcpListener[] {
+function bindEach(open: Open, addresses: readonly string[], port: number): Deno.TcpListener[] {
   const bound: Deno.TcpListener[] = [];
   let failure: unknown;
   for (const address of addresses) {

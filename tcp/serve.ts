@@ -1,12 +1,8 @@
-import {
-  checkDuration,
-  checkFunction,
-  checkLimit,
-  checkObject,
-  checkSignal,
-} from "../internal/check.ts";
+import { checkDuration, checkFunction, checkLimit } from "../internal/check.ts";
+import { optionsReader } from "../internal/options.ts";
 import { TcpError } from "./errors.ts";
 import { listen, type ListenOptions } from "./listen.ts";
+import { Connection } from "./socket/_connection.ts";
 import { formatAddress } from "./socket/_transport.ts";
 import type {
   ListenAddress,
@@ -28,6 +24,10 @@ export interface ServeOptions extends ListenOptions {
   onError?: ((error: unknown, conn: TcpConnection) => unknown) | undefined;
 }
 
+/** `listen` reads the other options. */
+const readOptions = optionsReader<ServeOptions>({ known: ["maxConnections", "signal", "onError"] });
+const readStopOptions = optionsReader<StopOptions>({ known: ["timeout"] });
+
 /**
  * Listens, and runs `handler` for each client. The connection is closed when its handler ends, and
  * a handler that throws disturbs no other.
@@ -46,12 +46,10 @@ export interface ServeOptions extends ListenOptions {
  * ```
  */
 export async function serve(options: ServeOptions, handler: TcpHandler): Promise<TcpServer> {
-  checkObject("options", options);
-  const { maxConnections = Infinity, signal, onError = logError } = options;
+  const { maxConnections = Infinity, signal, onError = logError } = readOptions(options);
   checkFunction("handler", handler);
   checkFunction("onError", onError);
   checkLimit("maxConnections", maxConnections, 1);
-  checkSignal(signal)?.throwIfAborted();
 
   const listener = await listen(options);
   if (signal?.aborted) {
@@ -115,8 +113,7 @@ class Server implements TcpServer {
   }
 
   readonly stop = async (options: StopOptions = {}): Promise<void> => {
-    checkObject("options", options);
-    const { timeout = STOP_TIMEOUT } = options;
+    const { timeout = STOP_TIMEOUT } = readStopOptions(options);
     checkDuration("timeout", timeout);
     if (!this.#stopReason) {
       this.#stopReason = new DOMException("The server is stopping", "AbortError");
@@ -157,6 +154,7 @@ class Server implements TcpServer {
     try {
       await handler(conn, context);
     } catch (error) {
+      Connection.cutShort(conn);
       if (!this.#causedByStopping(error)) this.#report(error, conn);
     }
     await conn.close();

@@ -22,13 +22,15 @@ export interface TcpConnection extends AsyncDisposable {
   readonly input: TcpInput;
   /** The sending port. */
   readonly output: TcpOutput;
+  /** What the TLS handshake settled, or `undefined` without TLS. */
+  readonly tls?: TlsInfo | undefined;
   /** The two ends of the connection, also after it is closed. */
   addresses(): TcpAddresses;
   /**
    * Switches this connection to TLS and resolves to it after the handshake: as the server if given
    * `key` and `cert`, and otherwise as the client. It refuses, and changes nothing, while
-   * plain-text bytes are buffered or a read or write is unfinished. A failed handshake drops the
-   * connection.
+   * a read or write is unfinished, or plain-text bytes are buffered and `bufferedHello` is not set.
+   * A failed handshake drops the connection.
    */
   startTls(options?: StartTlsOptions): Promise<TcpConnection>;
   /**
@@ -38,7 +40,7 @@ export interface TcpConnection extends AsyncDisposable {
   close(options?: CloseOptions): Promise<void>;
   /**
    * Drops the connection at once. Waiting reads and writes reject, and unsent output is lost.
-   * The peer may see this as an ordinary end-of-file.
+   * A TLS peer gets an error, but any other may see an ordinary end-of-file.
    */
   destroy(): void;
 }
@@ -47,7 +49,7 @@ export interface TcpConnection extends AsyncDisposable {
 export interface ReadOptions extends WaitOptions {
   /**
    * The most bytes that one result may have, its delimiter or line ending aside. Defaults to 1 MiB
-   * for lines and `readUntil`, and to 256 MiB for `readExactly` and `readAll`.
+   * for lines and `readUntil`, and to 256 MiB for `readExactly`, `peek` and `readAll`.
    */
   limit?: number | undefined;
 }
@@ -65,6 +67,8 @@ export interface TcpInput extends AsyncDisposable {
   read(buffer: Uint8Array, options?: WaitOptions): Promise<number | null>;
   /** Reads `count` bytes. If the input ends first, the error says how many came. */
   readExactly(count: number, options?: ReadOptions): Promise<Uint8Array<ArrayBuffer>>;
+  /** Waits for `count` bytes and gives a copy, taking none. At the end it gives what is left. */
+  peek(count: number, options?: ReadOptions): Promise<Uint8Array<ArrayBuffer>>;
   /**
    * Reads a line of UTF-8 without its LF or CRLF, or gives `null` at the end. The last line needs
    * no line ending.
@@ -98,12 +102,13 @@ export interface CloseOptions {
   signal?: AbortSignal | undefined;
   /**
    * While writes are unfinished, how long the peer may take nothing before the connection is
-   * dropped and those writes reject. Defaults to 10,000 ms.
+   * dropped and those writes reject. Defaults to 60,000 ms.
    */
   timeout?: number | undefined;
   /**
    * Once both ports are closed, how long the socket may stay open in the background for a peer that
-   * is still sending, so that the peer gets all the output and not a reset. Defaults to 5,000 ms.
+   * is still sending, so that the peer gets all the output and not a reset. By default that
+   * lasts while the peer is active, for at most 5 s plus 1 ms for each byte written, up to 10 minutes.
    */
   linger?: number | undefined;
 }
@@ -170,7 +175,10 @@ export interface TcpHandlerContext {
   readonly signal: AbortSignal;
 }
 
-/** Serves one connection, which is closed when the handler has returned or thrown. */
+/**
+ * Serves one connection, which is closed when the handler has returned or thrown. After a throw, a
+ * TLS peer gets what was written and then an error, where it would otherwise get the end.
+ */
 export type TcpHandler = (conn: TcpConnection, context: TcpHandlerContext) => unknown;
 
 /** Options of {@linkcode TcpServer.stop}. */
@@ -196,20 +204,58 @@ export interface TcpServer extends AsyncDisposable {
   stop(options?: StopOptions): Promise<void>;
 }
 
-/** How a TLS client checks its server. */
+/** A private key and its certificate. One text that holds both may be given for each. */
+export interface TlsIdentity {
+  /** The private key, in PEM. */
+  key: string;
+  /** The certificate and any intermediate ones, in PEM. */
+  cert: string;
+}
+
+/** How a TLS client checks its server, and identifies itself. */
 export interface TlsClientOptions {
   /** Certificates in PEM to trust besides the runtime's own roots. */
   caCerts?: readonly string[] | undefined;
   /** The name or IP address that the server's certificate must have. Defaults to the host. */
   serverName?: string | undefined;
+  /** What to present to a server that asks for a client certificate. */
+  clientCert?: TlsIdentity | undefined;
+  /** The application protocols to offer, such as `"h2"`. */
+  alpn?: readonly string[] | undefined;
+  /** Takes the socket's end for the end of the input, even without TLS's closing alert. */
+  allowUnexpectedEof?: boolean | undefined;
 }
 
-/** What a TLS server identifies itself with. */
+/** What a TLS server identifies itself with, and how it checks its clients. */
 export interface TlsServerOptions {
   /** The private key, in PEM. */
   key: string;
-  /** The certificate, followed by any intermediate ones, in PEM. */
+  /** The certificate and any intermediate ones, in PEM. */
   cert: string;
+  /** Admits only clients with a certificate that one of these issued for client use. In PEM. */
+  clientCaCerts?: readonly string[] | undefined;
+  /** The application protocols to accept, the preferred one first. */
+  alpn?: readonly string[] | undefined;
+  /** Takes the socket's end for the end of the input, even without TLS's closing alert. */
+  allowUnexpectedEof?: boolean | undefined;
+}
+
+/**
+ * Gives a listener's TLS options for one client. `serverName` is the host name that the client asks
+ * for, in lower case, if it names one. Throwing refuses the client.
+ */
+export type TlsChooser = (
+  serverName: string | undefined,
+) => TlsServerOptions | PromiseLike<TlsServerOptions>;
+
+/** What a TLS handshake settled. */
+export interface TlsInfo {
+  /** The application protocol that both sides agreed on, if any. */
+  readonly alpn: string | undefined;
+  /** On a client, the name that was checked. On a server, the one asked for, if any. */
+  readonly serverName: string | undefined;
+  /** The peer's checked certificate in PEM. A server has it only with `clientCaCerts`. */
+  readonly peerCertificate: string | undefined;
 }
 
 /** A client's or a server's TLS options, and a bound on the handshake. */
@@ -218,4 +264,6 @@ export type StartTlsOptions = (TlsClientOptions | TlsServerOptions) & {
   signal?: AbortSignal | undefined;
   /** How long the handshake may take. Defaults to 10,000 ms. */
   timeout?: number | undefined;
+  /** For a server: takes the bytes that are buffered as the start of the handshake. */
+  bufferedHello?: boolean | undefined;
 };

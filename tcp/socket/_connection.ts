@@ -1,14 +1,19 @@
+// The public face of a socket: a connection and its two ports. They check the arguments, and leave
+// the work to the socket's reader and writer.
+
 import {
+  checkBoolean,
   checkDuration,
   checkInteger,
   checkLimit,
-  checkObject,
   checkSignal,
   wrongType,
 } from "../../internal/check.ts";
+import { optionsReader, unsupportedOption } from "../../internal/options.ts";
 import { withDeadline } from "../../internal/wait.ts";
 import { deadline, explain, TcpError } from "../errors.ts";
-import { clientRole, HANDSHAKE_TIMEOUT, serverRole } from "../tls/_roles.ts";
+import { clientRole, HANDSHAKE_TIMEOUT, readTlsOptions, serverRole } from "../tls/_roles.ts";
+import { TlsSession } from "../tls/_session.ts";
 import type {
   CloseOptions,
   ReadOptions,
@@ -17,13 +22,65 @@ import type {
   TcpConnection,
   TcpInput,
   TcpOutput,
-  TlsClientOptions,
-  TlsServerOptions,
+  TlsInfo,
   WaitOptions,
 } from "../types.ts";
-import { takeAll, takeChunk, takeExactly, takeLine, takeUntil } from "./_read_buffer.ts";
+import {
+  takeAll,
+  takeCopy,
+  takeExactly,
+  takeForStream,
+  takeLine,
+  takeUntil,
+} from "./_read_buffer.ts";
 import { Socket } from "./_socket.ts";
-import type { Transport } from "./_transport.ts";
+import { addressesOf, peerOf, type Transport } from "./_transport.ts";
+
+const DELIMITED_LIMIT = 1024 * 1024;
+const WHOLE_LIMIT = 256 * 1024 * 1024;
+
+type Bytes = Uint8Array<ArrayBuffer>;
+
+/** A `timeout` that was ignored would let the call wait for ever. */
+function refuseTimeout(_: unknown, { signal }: WaitOptions): undefined {
+  if (signal !== undefined) return;
+  throw unsupportedOption("timeout", "use signal: AbortSignal.timeout(ms), or idleTimeout");
+}
+
+const readWaitOptions = optionsReader<WaitOptions>({
+  known: ["signal"],
+  translated: { timeout: refuseTimeout },
+});
+
+const readReadOptions = optionsReader<ReadOptions>({
+  known: ["signal", "limit"],
+  synonyms: { maxBytes: "limit", maxBuffer: "limit", maxLength: "limit", maxSize: "limit" },
+  translated: { timeout: refuseTimeout },
+});
+
+const readStartTlsOptions = optionsReader<StartTlsOptions>({
+  known: ["signal", "timeout", "bufferedHello"],
+  synonyms: { handshakeTimeout: "timeout" },
+});
+
+/** The signal in the options of a call that waits. Throws its reason if it has aborted. */
+export function signalOf(options: WaitOptions | undefined): AbortSignal | undefined {
+  const signal = options === undefined ? undefined : checkSignal(readWaitOptions(options).signal);
+  signal?.throwIfAborted();
+  return signal;
+}
+
+/** The checked options of a read that gathers bytes. Throws the signal's reason if it has aborted. */
+function checkRead(
+  options: ReadOptions | undefined,
+  fallback: number,
+): { limit: number; signal: AbortSignal | undefined } {
+  if (options === undefined) return { limit: fallback, signal: undefined };
+  const { limit = fallback, signal } = readReadOptions(options);
+  checkLimit("limit", limit, 0);
+  checkSignal(signal)?.throwIfAborted();
+  return { limit, signal };
+}
 
 export class Connection implements TcpConnection {
   readonly #socket: Socket;
@@ -32,40 +89,55 @@ export class Connection implements TcpConnection {
   readonly input: TcpInput;
   readonly output: TcpOutput;
 
-  constructor(transport: Transport, host?: string) {
-    this.#socket = new Socket(transport);
+  constructor(transport: Transport, idleTimeout: number, host?: string) {
+    this.#socket = new Socket(transport, idleTimeout);
     this.#host = host;
     this.input = new Input(this.#socket);
     this.output = new Output(this.#socket);
   }
 
+  /** Keeps a TLS peer from taking what has been written for all that there was to write. */
+  static cutShort(conn: TcpConnection): void {
+    const socket = (conn as Connection).#socket;
+    if (socket.transport instanceof TlsSession && !socket.outputClosed) socket.transport.cutShort();
+  }
+
+  get tls(): TlsInfo | undefined {
+    const { transport } = this.#socket;
+    return transport instanceof TlsSession ? transport.info : undefined;
+  }
+
   addresses(): TcpAddresses {
-    return this.#socket.addresses();
+    return addressesOf(this.#socket.transport);
   }
 
   async startTls(options: StartTlsOptions = {}): Promise<TcpConnection> {
-    checkObject("options", options);
-    const { signal, timeout = HANDSHAKE_TIMEOUT } = options;
+    const { signal, timeout = HANDSHAKE_TIMEOUT, bufferedHello = false } = readStartTlsOptions(
+      options,
+    );
     checkDuration("timeout", timeout);
+    checkBoolean("bufferedHello", bufferedHello);
     checkSignal(signal)?.throwIfAborted();
-    const socket = this.#socket;
-    const action = `start TLS with ${socket.peer}`;
-    const obstacle = this.#obstacleToTls();
-    if (obstacle) throw explain(action, obstacle);
-    const { key, cert } = options as Partial<TlsServerOptions>;
-    const role = key !== undefined || cert !== undefined
-      ? serverRole("options", options as TlsServerOptions)
-      : clientRole(
-        "options",
-        options as TlsClientOptions,
-        this.#host ?? this.addresses().remoteHost,
+    const tls = readTlsOptions(options);
+    const isServer = tls.key !== undefined || tls.cert !== undefined;
+    if (bufferedHello && !isServer) {
+      throw new TypeError(
+        "bufferedHello must come with key and cert, as only a server gets a hello",
       );
+    }
+    const socket = this.#socket;
+    const action = `start TLS with ${peerOf(socket.transport)}`;
+    const obstacle = this.#obstacleToTls(bufferedHello);
+    if (obstacle) throw explain(action, obstacle);
+    const role = isServer
+      ? serverRole("options", tls)
+      : clientRole("options", tls, this.#host ?? this.addresses().remoteHost);
 
     try {
       // Nothing is awaited before the switch, so no later write can leave as plain text.
-      const secure = role(socket.transport, socket.reader.handOver());
-      socket.transport = secure;
-      await withDeadline(deadline(timeout, signal), () => secure.handshake);
+      const session = new TlsSession(socket.transport, role, socket.reader.handOver());
+      socket.transport = session;
+      await withDeadline(deadline(timeout, signal), () => session.handshake);
       return this;
     } catch (cause) {
       const aborted = signal?.aborted && cause === signal.reason;
@@ -74,12 +146,12 @@ export class Connection implements TcpConnection {
     }
   }
 
-  #obstacleToTls(): TcpError | undefined {
+  #obstacleToTls(bufferedHello: boolean): TcpError | undefined {
     const { inputClosed, outputClosed, reader, writer, transport } = this.#socket;
     if (inputClosed || outputClosed) return new TcpError("CLOSED", "a port is closed");
-    if ("handshake" in transport) return new TcpError("TLS", "TLS is already started");
+    if (transport instanceof TlsSession) return new TcpError("TLS", "TLS is already started");
     // Bytes sent before the handshake must never be read as if TLS had protected them.
-    if (reader.buffered > 0) {
+    if (reader.buffered > 0 && !bufferedHello) {
       return new TcpError("TLS", `${reader.buffered} plain-text bytes are still buffered`);
     }
     if (reader.waiting) return new TcpError("TLS", "a read is pending; await or abort it first");
@@ -100,21 +172,6 @@ export class Connection implements TcpConnection {
   }
 }
 
-const DELIMITED_LIMIT = 1024 * 1024;
-const WHOLE_LIMIT = 256 * 1024 * 1024;
-
-type Bytes = Uint8Array<ArrayBuffer>;
-
-/** Checks the options of a read, and gives its limit. */
-function limitOf(options: ReadOptions | undefined, fallback: number): number {
-  if (options === undefined) return fallback;
-  checkObject("options", options);
-  const { limit = fallback, signal } = options;
-  checkLimit("limit", limit, 0);
-  checkSignal(signal)?.throwIfAborted();
-  return limit;
-}
-
 class Input implements TcpInput {
   readonly #socket: Socket;
   #readable: ReadableStream<Bytes> | undefined;
@@ -127,11 +184,7 @@ class Input implements TcpInput {
   read(buffer: Uint8Array, options?: WaitOptions): Promise<number | null> {
     try {
       if (!(buffer instanceof Uint8Array)) throw wrongType("buffer", "a Uint8Array", buffer);
-      if (options !== undefined) {
-        checkObject("options", options);
-        checkSignal(options.signal)?.throwIfAborted();
-      }
-      return this.#socket.reader.read(buffer, options?.signal);
+      return this.#socket.reader.read(buffer, signalOf(options));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -140,19 +193,16 @@ class Input implements TcpInput {
   readLine(options?: ReadOptions): Promise<string | null> {
     try {
       const { reader } = this.#socket;
-      const limit = limitOf(options, DELIMITED_LIMIT);
+      const { limit, signal } = checkRead(options, DELIMITED_LIMIT);
       const line = reader.takeDecodedLine(limit);
-      return line === undefined
-        ? reader.request(takeLine(limit), options?.signal)
-        : Promise.resolve(line);
+      return line === undefined ? reader.request(takeLine(limit), signal) : Promise.resolve(line);
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
   lines(options: ReadOptions = {}): AsyncIterableIterator<string> {
-    checkObject("options", options);
-    const { signal, limit = DELIMITED_LIMIT } = options;
+    const { signal, limit = DELIMITED_LIMIT } = readReadOptions(options);
     checkLimit("limit", limit, 0);
     const { reader } = this.#socket;
     return {
@@ -171,40 +221,40 @@ class Input implements TcpInput {
 
   async readExactly(count: number, options?: ReadOptions): Promise<Bytes> {
     checkInteger("count", count, 0, Number.MAX_SAFE_INTEGER);
-    const take = takeExactly(count, limitOf(options, WHOLE_LIMIT));
-    return await this.#socket.reader.request(take, options?.signal);
+    const { limit, signal } = checkRead(options, WHOLE_LIMIT);
+    return await this.#socket.reader.request(takeExactly(count, limit), signal);
+  }
+
+  async peek(count: number, options?: ReadOptions): Promise<Bytes> {
+    checkInteger("count", count, 0, Number.MAX_SAFE_INTEGER);
+    const { limit, signal } = checkRead(options, WHOLE_LIMIT);
+    return await this.#socket.reader.request(takeCopy(count, limit), signal);
   }
 
   async readUntil(delimiter: Uint8Array | string, options?: ReadOptions): Promise<Bytes | null> {
     const bytes = toBytes("delimiter", delimiter);
     if (bytes.length === 0) throw new RangeError("delimiter must be at least 1 byte long, got 0");
-    const take = takeUntil(bytes, limitOf(options, DELIMITED_LIMIT));
-    return await this.#socket.reader.request(take, options?.signal);
+    const { limit, signal } = checkRead(options, DELIMITED_LIMIT);
+    return await this.#socket.reader.request(takeUntil(bytes, limit), signal);
   }
 
   async readAll(options?: ReadOptions): Promise<Bytes> {
-    const take = takeAll(limitOf(options, WHOLE_LIMIT));
-    return await this.#socket.reader.request(take, options?.signal);
+    const { limit, signal } = checkRead(options, WHOLE_LIMIT);
+    return await this.#socket.reader.request(takeAll(limit), signal);
   }
 
   get readable(): ReadableStream<Bytes> {
-    const { reader } = this.#socket;
     return this.#readable ??= new ReadableStream({
       type: "bytes",
       pull: async (controller) => {
-        // A reader may let go while this waits, taking its view along, so the bytes get their own.
-        const size = controller.byobRequest?.view?.byteLength ?? Infinity;
-        const chunk = await reader.request(takeChunk(size), undefined);
-        if (chunk) return controller.enqueue(chunk);
-        controller.close();
-        controller.byobRequest?.respond(0);
+        await this.#socket.reader.pull(takeForStream(controller), this.readable);
       },
       cancel: () => this.close(),
     });
   }
 
   addresses(): TcpAddresses {
-    return this.#socket.addresses();
+    return addressesOf(this.#socket.transport);
   }
 
   close(): Promise<void> {
@@ -233,14 +283,11 @@ class Output implements TcpOutput {
     const socket = this.#socket;
     try {
       const bytes = toBytes("data", data);
-      if (options !== undefined) {
-        checkObject("options", options);
-        checkSignal(options.signal)?.throwIfAborted();
-      }
+      const signal = signalOf(options);
       if (socket.outputClosed) {
         throw socket.writeError(new TcpError("CLOSED", "the output is closed"));
       }
-      return socket.writer.write(bytes, options?.signal);
+      return socket.writer.write(bytes, signal);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -248,8 +295,7 @@ class Output implements TcpOutput {
 
   get writable(): WritableStream<Uint8Array | string> {
     return this.#writable ??= new WritableStream({
-      // The sink's `abort` waits for the write in progress, which may be stuck; the signal does
-      // not.
+      // The sink's `abort` would wait for the write in progress, which may be stuck.
       start: ({ signal }) => signal.addEventListener("abort", () => this.#socket.destroy()),
       write: async (chunk) => void await this.write(chunk),
       close: () => this.close(),
@@ -257,7 +303,7 @@ class Output implements TcpOutput {
   }
 
   addresses(): TcpAddresses {
-    return this.#socket.addresses();
+    return addressesOf(this.#socket.transport);
   }
 
   async close(options: CloseOptions = {}): Promise<void> {

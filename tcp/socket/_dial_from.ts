@@ -10,7 +10,7 @@ import {
 } from "./_transport.ts";
 
 /**
- * Connects from a chosen local address, which `Deno.connect` silently ignores. `node:net` takes
+ * Connects from a chosen local address, which `Deno.connect` of Deno 2.9.6 silently ignores. `node:net` takes
  * only an IP address for it, so names are resolved here and each pair of one family is tried in
  * turn.
  */
@@ -53,9 +53,7 @@ export async function dialFrom(
   throw failure ?? new TcpError("EADDRNOTAVAIL", "one address is IPv4 and the other IPv6");
 }
 
-/**
- * `node:net` checks in a later tick, where a refusal is an uncaught error that ends the process.
- */
+/** Deno 2.9.6's `node:net` checks in a later tick, where a refusal ends the process. */
 function requirePermission(host: string): void {
   if (Deno.permissions.requestSync({ name: "net", host }).state === "granted") return;
   throw new Deno.errors.NotCapable(

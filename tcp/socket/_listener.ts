@@ -1,9 +1,21 @@
-import { checkObject, checkSignal } from "../../internal/check.ts";
-import { TcpError } from "../errors.ts";
-import type { TlsRole } from "../tls/_roles.ts";
-import type { ListenAddress, TcpConnection, TcpListener, WaitOptions } from "../types.ts";
-import { Connection } from "./_connection.ts";
-import { formatAddress, type Transport, tune, type Tuning } from "./_transport.ts";
+import { explain, TcpError, timedOut } from "../errors.ts";
+import type { TlsSession } from "../tls/_session.ts";
+import type {
+  ListenAddress,
+  TcpAddresses,
+  TcpConnection,
+  TcpListener,
+  WaitOptions,
+} from "../types.ts";
+import { Connection, signalOf } from "./_connection.ts";
+import {
+  addressesOf,
+  formatAddress,
+  peerOf,
+  type Transport,
+  tune,
+  type Tuning,
+} from "./_transport.ts";
 
 interface Waiter<T> {
   resolve(value: T): void;
@@ -13,6 +25,7 @@ interface Waiter<T> {
 export interface ListenerSettings extends Tuning {
   backlog: number;
   handshakes: Handshakes | undefined;
+  signal: AbortSignal | undefined;
 }
 
 /**
@@ -23,17 +36,19 @@ export class Listener implements TcpListener {
   readonly port: number;
   readonly #addresses: ListenAddress[];
   readonly #acceptors: Acceptor[];
-  readonly #handshakes: Handshakes | undefined;
+  readonly #settings: ListenerSettings;
+  readonly #onAbort = (): void => void this.close();
   readonly #queue: Transport[] = [];
   readonly #accepting: Set<Waiter<TcpConnection>> = new Set();
   readonly #watching: Set<Waiter<void>> = new Set();
   #closing: Promise<void> | undefined;
 
   constructor(sockets: Deno.TcpListener[], settings: ListenerSettings) {
-    const { backlog, handshakes } = settings;
+    const { backlog, handshakes, signal } = settings;
     this.#addresses = sockets.map(({ addr }) => ({ host: addr.hostname, port: addr.port }));
     this.port = this.#addresses[0]!.port;
-    this.#handshakes = handshakes;
+    this.#settings = settings;
+    signal?.addEventListener("abort", this.#onAbort);
     this.#acceptors = sockets.map((socket) =>
       new Acceptor(socket, {
         hasRoom: () => this.#queue.length < backlog,
@@ -51,11 +66,11 @@ export class Listener implements TcpListener {
   }
 
   async accept(options: WaitOptions = {}): Promise<TcpConnection> {
-    this.#check(options);
+    const signal = this.#check(options);
     const transport = this.#queue.shift();
-    if (!transport) return await this.#wait(this.#accepting, options.signal);
+    if (!transport) return await this.#wait(this.#accepting, signal);
     for (const acceptor of this.#acceptors) acceptor.resume();
-    return new Connection(transport);
+    return new Connection(transport, this.#settings.idleTimeout);
   }
 
   acceptReady(): boolean {
@@ -63,14 +78,14 @@ export class Listener implements TcpListener {
   }
 
   async ready(options: WaitOptions = {}): Promise<void> {
-    this.#check(options);
-    if (!this.acceptReady()) await this.#wait(this.#watching, options.signal);
+    const signal = this.#check(options);
+    if (!this.acceptReady()) await this.#wait(this.#watching, signal);
   }
 
-  #check(options: WaitOptions): void {
-    checkObject("options", options);
-    checkSignal(options.signal)?.throwIfAborted();
+  #check(options: WaitOptions): AbortSignal | undefined {
+    const signal = signalOf(options);
     if (this.#closing) throw this.#closedError();
+    return signal;
   }
 
   #closedError(): TcpError {
@@ -109,7 +124,7 @@ export class Listener implements TcpListener {
 
   #deliver(transport: Transport): void {
     const [first] = this.#accepting;
-    if (first) return first.resolve(new Connection(transport));
+    if (first) return first.resolve(new Connection(transport, this.#settings.idleTimeout));
     this.#queue.push(transport);
     for (const waiter of this.#watching) waiter.resolve();
   }
@@ -123,7 +138,8 @@ export class Listener implements TcpListener {
       waiter.reject(this.#closedError());
     }
     for (const transport of this.#queue.splice(0)) transport.close();
-    this.#handshakes?.dropAll();
+    this.#settings.handshakes?.dropAll();
+    this.#settings.signal?.removeEventListener("abort", this.#onAbort);
     await Promise.all(this.#acceptors.map((acceptor) => acceptor.close()));
   }
 
@@ -225,43 +241,75 @@ function isLostClient(error: unknown): boolean {
     error instanceof ConnectionReset;
 }
 
+export interface HandshakeSettings {
+  /** Gives a client's session. It may read from the client first, and wait. */
+  open(conn: Transport): TlsSession | Promise<TlsSession>;
+  timeout: number;
+  limit: number;
+  onError: ((error: TcpError, addresses: TcpAddresses) => unknown) | undefined;
+}
+
+interface Handshake {
+  /** The plain socket, until a session owns it. */
+  transport: Transport;
+  timer?: ReturnType<typeof setTimeout>;
+}
+
 /** A listener's TLS handshakes. They run side by side, so one that stalls holds up no other. */
 export class Handshakes {
-  readonly #role: TlsRole;
-  readonly #timeout: number;
-  readonly #limit: number;
-  /** Each handshake in progress and its timer, oldest first. */
-  readonly #pending: Map<Transport, ReturnType<typeof setTimeout> | undefined> = new Map();
+  readonly #settings: HandshakeSettings;
+  /** Oldest first. */
+  readonly #pending: Set<Handshake> = new Set();
 
-  constructor(role: TlsRole, timeout: number, limit: number) {
-    this.#role = role;
-    this.#timeout = timeout;
-    this.#limit = limit;
+  constructor(settings: HandshakeSettings) {
+    this.#settings = settings;
   }
 
   /** Calls `deliver` if the handshake succeeds, and otherwise drops the client. */
-  start(conn: Transport, deliver: (secure: Transport) => void): void {
+  async start(conn: Transport, deliver: (secure: Transport) => void): Promise<void> {
+    const { open, timeout, limit } = this.#settings;
     // Refusing the newest would let a few stalled clients lock everybody else out.
-    if (this.#pending.size >= this.#limit) this.#drop(this.#pending.keys().next().value!);
-    const secure = this.#role(conn);
-    const drop = (): void => this.#drop(secure);
-    this.#pending.set(
-      secure,
-      this.#timeout === Infinity ? undefined : setTimeout(drop, this.#timeout),
-    );
-    secure.handshake.then(() => this.#remove(secure) && deliver(secure), drop);
+    if (this.#pending.size >= limit) {
+      const [oldest] = this.#pending;
+      this.#fail(oldest!, new TcpError("LIMIT", `over ${limit} handshakes are unfinished`));
+    }
+    const handshake: Handshake = { transport: conn };
+    this.#pending.add(handshake);
+    if (timeout !== Infinity) {
+      handshake.timer = setTimeout(() => this.#fail(handshake, timedOut(timeout)), timeout);
+    }
+    try {
+      // If the client is dropped meanwhile, the session fails at its first read.
+      const session = handshake.transport = await open(conn);
+      await session.handshake;
+      if (this.#remove(handshake)) deliver(session);
+    } catch (cause) {
+      this.#fail(handshake, cause);
+    }
   }
 
   dropAll(): void {
-    for (const secure of this.#pending.keys()) this.#drop(secure);
+    for (const handshake of this.#pending) {
+      this.#remove(handshake);
+      handshake.transport.close();
+    }
   }
 
-  #drop(secure: Transport): void {
-    if (this.#remove(secure)) secure.close();
+  async #fail(handshake: Handshake, cause: unknown): Promise<void> {
+    if (!this.#remove(handshake)) return;
+    const { transport } = handshake;
+    const { onError } = this.#settings;
+    transport.close();
+    try {
+      const action = `start TLS with ${peerOf(transport)}`;
+      await onError?.(explain(action, cause) as TcpError, addressesOf(transport));
+    } catch (error) {
+      console.error("onHandshakeError threw:", error);
+    }
   }
 
-  #remove(secure: Transport): boolean {
-    clearTimeout(this.#pending.get(secure));
-    return this.#pending.delete(secure);
+  #remove(handshake: Handshake): boolean {
+    clearTimeout(handshake.timer);
+    return this.#pending.delete(handshake);
   }
 }

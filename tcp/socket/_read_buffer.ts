@@ -1,3 +1,5 @@
+// The bytes that wait for a read, and what each kind of read takes from them.
+
 import { TcpError } from "../errors.ts";
 
 const LF = 10;
@@ -60,15 +62,20 @@ export class ReadBuffer {
 
   #moveTo(target: Uint8Array<ArrayBuffer>): void {
     if (target === this.#bytes) target.copyWithin(0, this.#start, this.#end);
-    else target.set(this.#bytes.subarray(this.#start, this.#end));
+    else target.set(this.view());
     this.#bytes = target;
     this.#end -= this.#start;
     this.#start = 0;
   }
 
+  /** The bytes held, not copied. They are good until the next `reserve` or `trim`. */
+  view(): Uint8Array<ArrayBuffer> {
+    return this.#bytes.subarray(this.#start, this.#end);
+  }
+
   /** The offset of the first `delimiter` that starts at `from` or later, or -1. */
   indexOf(delimiter: Uint8Array, from: number): number {
-    const held = this.#bytes.subarray(this.#start, this.#end);
+    const held = this.view();
     const first = delimiter[0]!;
     const last = held.length - delimiter.length;
     for (let at = held.indexOf(first, from); at >= 0 && at <= last;) {
@@ -97,7 +104,7 @@ export class ReadBuffer {
 
   /** Takes all that is left as text. */
   takeText(): string {
-    const text = decode(this.#bytes.subarray(this.#start, this.#end));
+    const text = decode(this.view());
     this.#advance(this.length);
     return text;
   }
@@ -168,10 +175,24 @@ export function takeInto(target: Uint8Array): Taker<number | null> {
   };
 }
 
-export function takeChunk(most: number): Taker<Bytes | null> {
+/** Hands a stream its next chunk at once, so that no reader can let go in between. */
+export function takeForStream(controller: ReadableByteStreamController): Taker<null> {
   return (buffer, ended) => {
-    if (buffer.length > 0) return buffer.take(Math.min(buffer.length, most));
-    return ended ? null : undefined;
+    if (buffer.length > 0) {
+      const most = controller.byobRequest?.view?.byteLength ?? Infinity;
+      controller.enqueue(buffer.take(Math.min(buffer.length, most)));
+    } else if (ended) {
+      controller.close();
+      controller.byobRequest?.respond(0);
+    } else return undefined;
+    return null;
+  };
+}
+
+export function takeCopy(count: number, limit: number): Taker<Bytes> {
+  return (buffer, ended) => {
+    if (count > limit) throw overLimit(`a peek at ${count} bytes`, limit);
+    return buffer.length >= count || ended ? buffer.view().slice(0, count) : undefined;
   };
 }
 

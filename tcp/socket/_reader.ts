@@ -1,10 +1,14 @@
 import { ReadBuffer, takeInto, type Taker } from "./_read_buffer.ts";
-import type { Transport } from "./_transport.ts";
+import type { Transport, Unread } from "./_transport.ts";
 
 /** What a reader needs of its socket. */
 export interface ReaderHost {
   readonly transport: Transport;
+  /** Whether a read that has no signal can still be given up, by `timeOut`. */
+  readonly hasIdleTimeout: boolean;
   readError(cause: unknown): Error;
+  /** Called with `true` while a read waits, and `false` when bytes come or none waits. */
+  readWaiting(isWaiting: boolean): void;
   /** The transport has nothing more to give. */
   inputEnded(): void;
 }
@@ -14,9 +18,6 @@ interface Request {
   resolve(value: unknown): void;
   reject(reason: unknown): void;
 }
-
-/** A transport read that was begun for plain text, and whose bytes belong to what follows it. */
-export type ReadInFlight = Promise<Uint8Array | null>;
 
 /** All connections discard into the same bytes, since nobody looks at them. */
 let wastebasket: Uint8Array | undefined;
@@ -36,6 +37,8 @@ export class Reader {
   #failure: Error | undefined;
   #closed: (() => Error) | undefined;
   #discarding = false;
+  /** The request that `pull` made last, and the stream that it is for. */
+  #pulling: { request: Request; stream: ReadableStream } | undefined;
 
   /** Whether the transport has reported its end, or a failure. */
   ended = false;
@@ -51,13 +54,14 @@ export class Reader {
   }
 
   get waiting(): boolean {
+    this.#dropAbandonedPull();
     return this.#rejectDirect !== undefined || this.#requests !== undefined;
   }
 
   read(target: Uint8Array, signal: AbortSignal | undefined): Promise<number | null> {
     if (
       signal || this.#inFlight || this.#requests || this.#closed || this.ended ||
-      this.buffered > 0 || target.length === 0
+      this.buffered > 0 || target.length === 0 || this.#host.hasIdleTimeout
     ) return this.request(takeInto(target), signal);
 
     // Direct read: the kernel fills the caller's bytes, which saves a copy and the whole buffer.
@@ -83,9 +87,43 @@ export class Reader {
     return new Promise<T>((resolve, reject) => {
       const request: Request = { take, resolve, reject };
       if (signal) this.#watch(request, signal);
-      (this.#requests ??= []).push(request);
-      if (this.#requests.length === 1) this.#serve();
+      this.#enqueue(request);
     });
+  }
+
+  /** A request for `stream`, which lapses if the stream's reader lets go before it is served. */
+  pull(take: Taker<null>, stream: ReadableStream): Promise<unknown> {
+    if (this.#closed) return Promise.reject(this.#closed());
+    return new Promise((resolve, reject) => {
+      this.#pulling = { request: { take, resolve, reject }, stream };
+      this.#enqueue(this.#pulling.request);
+    });
+  }
+
+  #enqueue(request: Request): void {
+    const requests = this.#requests ??= [];
+    if (requests.push(request) === 1 || this.#pulling) this.#serve();
+  }
+
+  /**
+   * A stream does not tell its source when its reader lets go, as an aborted `pipeTo` does. Bytes
+   * given to it then would sit in its queue, where the other kinds of read cannot reach them.
+   */
+  #dropAbandonedPull(): void {
+    if (this.#pulling === undefined || this.#pulling.stream.locked) return;
+    const { request } = this.#pulling;
+    const others = this.#requests?.filter((other) => other !== request);
+    this.#requests = others?.length ? others : undefined;
+    this.#pulling = undefined;
+    if (!this.#requests) this.#host.readWaiting(false);
+    request.resolve(null);
+  }
+
+  /** Fails the reads that wait. They take nothing, and later reads work. */
+  timeOut(error: Error): void {
+    this.#dropAbandonedPull();
+    for (const request of this.#requests ?? []) request.reject(error);
+    this.#requests = undefined;
   }
 
   #watch(request: Request, signal: AbortSignal): void {
@@ -107,6 +145,7 @@ export class Reader {
   }
 
   #serve(): void {
+    this.#dropAbandonedPull();
     const requests = this.#requests;
     if (!requests) return;
     const buffer = this.#buffer ??= new ReadBuffer();
@@ -114,6 +153,7 @@ export class Reader {
     while (served < requests.length && this.#settle(requests[served]!, buffer)) served++;
     if (served === requests.length) this.#requests = undefined;
     else requests.splice(0, served);
+    this.#host.readWaiting(this.#requests !== undefined);
     if (this.#inFlight) return;
     buffer.trim();
     if (this.#requests) this.#fill(buffer);
@@ -146,6 +186,7 @@ export class Reader {
 
   #arrived(count: number | null): void {
     this.#inFlight = this.#room = undefined;
+    this.#host.readWaiting(false);
     if (count === null) {
       this.ended = true;
       this.#serve();
@@ -165,18 +206,20 @@ export class Reader {
     this.#arrived(null);
   }
 
-  /** Gives up the read that an aborted request left in flight. Nobody may be `waiting`. */
-  handOver(): ReadInFlight | undefined {
-    const read = this.#inFlight;
+  /** Gives up the buffer, and the read that an aborted request left in flight. None may wait. */
+  handOver(): Unread {
+    const bytes = this.#buffer?.view() ?? new Uint8Array(0);
     const room = this.#room!;
+    const inFlight = this.#inFlight?.then((count) => count === null ? null : room.slice(0, count));
     this.#buffer = this.#inFlight = this.#room = undefined;
-    return read?.then((count) => count === null ? null : room.subarray(0, count));
+    return { bytes, inFlight };
   }
 
   /** Fails present and future reads. An error is costly, so `reason` makes one only on demand. */
   close(reason: () => Error): void {
     if (this.#closed) return;
     this.#closed = reason;
+    this.#host.readWaiting(false);
     this.#rejectDirect?.(reason());
     for (const request of this.#requests ?? []) request.reject(reason());
     this.#buffer = this.#requests = this.#rejectDirect = undefined;

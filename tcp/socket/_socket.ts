@@ -1,17 +1,72 @@
-import { checkDuration, checkObject, checkSignal } from "../../internal/check.ts";
+import { checkDuration, checkSignal } from "../../internal/check.ts";
+import { optionsReader } from "../../internal/options.ts";
 import { explain, TcpError } from "../errors.ts";
-import type { CloseOptions, TcpAddresses } from "../types.ts";
+import type { CloseOptions } from "../types.ts";
 import { Reader, type ReaderHost } from "./_reader.ts";
-import { formatAddress, type Transport, unmapped } from "./_transport.ts";
+import { peerOf, type Transport } from "./_transport.ts";
 import { Writer, type WriterHost } from "./_writer.ts";
 
-const CLOSE_TIMEOUT = 10_000;
-const LINGER = 5_000;
+/**
+ * Linux buffers up to 4 MiB of output, and takes more only when a third of that has gone. So a peer
+ * that reads 50 KB/s shows no progress for nearly half a minute at a time.
+ */
+const CLOSE_TIMEOUT = 60_000;
+const SYSTEM_BUFFER = 4 * 1024 * 1024;
+/** In bytes per millisecond. */
+const SLOW_PEER = 50;
+
+/** The default limit on lingering starts here, and grows by 1 ms for each byte written. */
+const BASE_LINGER = 5_000;
+const LONGEST_LINGER = 600_000;
 /** So little output fits any receive window and is soon delivered: a silence ends its lingering. */
 const SHORT_OUTPUT = 16 * 1024;
-const SHORT_OUTPUT_SILENCE = 1_000;
+/** How often lingering looks whether the peer has sent anything. */
+const LINGER_TICK = 1_000;
 /** How many timer turns closing waits for input that has already arrived to be discarded. */
 const DRAIN_TURNS = 50;
+
+type Timer = ReturnType<typeof setTimeout>;
+
+const readCloseOptions = optionsReader<CloseOptions>({ known: ["signal", "timeout", "linger"] });
+
+/**
+ * Calls back when a wait has lasted `timeout`. A wait only notes when it began, and one timer checks
+ * on that, so a million short waits cost no more timers than one long wait.
+ */
+class StallTimer {
+  readonly #timeout: number;
+  readonly #onStall: () => void;
+  #since: number | undefined;
+  #timer: Timer | undefined;
+
+  constructor(timeout: number, onStall: () => void) {
+    this.#timeout = timeout;
+    this.#onStall = onStall;
+  }
+
+  setWaiting(isWaiting: boolean): void {
+    this.#since = isWaiting ? this.#since ?? performance.now() : undefined;
+    if (isWaiting && this.#timer === undefined) this.#checkAfter(this.#timeout);
+  }
+
+  #checkAfter(delay: number): void {
+    this.#timer = setTimeout(() => {
+      this.#timer = undefined;
+      if (this.#since === undefined) return;
+      const left = this.#since + this.#timeout - performance.now();
+      if (left > 0) return this.#checkAfter(left);
+      this.#since = undefined;
+      this.#onStall();
+    }, delay);
+    // The timer outlasts the wait. It is the read or write that keeps the process alive.
+    Deno.unrefTimer(this.#timer);
+  }
+
+  stop(): void {
+    clearTimeout(this.#timer);
+    this.#timer = this.#since = undefined;
+  }
+}
 
 /** The life of one socket, which its two ports share. */
 export class Socket implements ReaderHost, WriterHost {
@@ -27,37 +82,48 @@ export class Socket implements ReaderHost, WriterHost {
   #flushed = false;
   #ending: Promise<void> | undefined;
   #releasing: Promise<void> | undefined;
+  readonly #readTimer: StallTimer | undefined;
+  readonly #writeTimer: StallTimer | undefined;
+  /** When the transport last took bytes, from the time that the output starts to close. */
   #progressAt = -Infinity;
-  #linger = LINGER;
-  #lingerTimer: ReturnType<typeof setTimeout> | undefined;
+  #linger: number | undefined;
+  #lingerTimer: Timer | undefined;
   #giveUpEnding: (() => void) | undefined;
   #giveUpDraining: (() => void) | undefined;
 
-  constructor(transport: Transport) {
+  constructor(transport: Transport, idleTimeout: number) {
     this.transport = transport;
+    if (idleTimeout === Infinity) return;
+    this.#readTimer = new StallTimer(
+      idleTimeout,
+      () => this.reader.timeOut(this.readError(stalled("sent", idleTimeout))),
+    );
+    // The peer may hold a part of the write, so the connection is of no more use.
+    this.#writeTimer = new StallTimer(
+      idleTimeout,
+      () => this.destroy(stalled("read", idleTimeout)),
+    );
   }
 
-  addresses(): TcpAddresses {
-    const { localAddr, remoteAddr } = this.transport;
-    return {
-      localHost: unmapped(localAddr.hostname),
-      localPort: localAddr.port,
-      remoteHost: unmapped(remoteAddr.hostname),
-      remotePort: remoteAddr.port,
-    };
+  get hasIdleTimeout(): boolean {
+    return this.#readTimer !== undefined;
   }
 
-  get peer(): string {
-    const { hostname, port } = this.transport.remoteAddr;
-    return formatAddress(unmapped(hostname), port);
+  readWaiting(isWaiting: boolean): void {
+    this.#readTimer?.setWaiting(isWaiting);
+  }
+
+  writeWaiting(isWaiting: boolean): void {
+    this.#writeTimer?.setWaiting(isWaiting);
+    if (this.outputClosed) this.#progressAt = performance.now();
   }
 
   readError(cause: unknown): Error {
-    return explain(`read from ${this.peer}`, cause);
+    return explain(`read from ${peerOf(this.transport)}`, cause);
   }
 
   writeError(cause: unknown): Error {
-    return explain(`write to ${this.peer}`, cause);
+    return explain(`write to ${peerOf(this.transport)}`, cause);
   }
 
   writeTorn(): void {
@@ -92,10 +158,9 @@ export class Socket implements ReaderHost, WriterHost {
 
   /** Closes the output, or both ports. The first call gives the error of a write it waited for. */
   async close(how: "end" | "abandon" | "both", options: CloseOptions): Promise<Error | undefined> {
-    checkObject("options", options);
-    const { signal, timeout = CLOSE_TIMEOUT, linger = this.#linger } = options;
+    const { signal, timeout = CLOSE_TIMEOUT, linger = this.#linger } = readCloseOptions(options);
     checkDuration("timeout", timeout);
-    checkDuration("linger", linger);
+    if (linger !== undefined) checkDuration("linger", linger);
     if (signal?.aborted) this.destroy();
     checkSignal(signal)?.throwIfAborted();
     this.#linger = linger;
@@ -115,7 +180,6 @@ export class Socket implements ReaderHost, WriterHost {
   }
 
   async #flush(endOfFile: boolean): Promise<Error | undefined> {
-    this.writer.onProgress = () => this.#progressAt = performance.now();
     let failure: Error | undefined;
     if (!this.writer.idle) await this.writer.flush().catch((error: Error) => failure = error);
     if (endOfFile) await this.#end();
@@ -127,22 +191,18 @@ export class Socket implements ReaderHost, WriterHost {
   #end(): Promise<void> {
     return this.#ending ??= new Promise((resolve) => {
       if (this.#freed) return resolve();
-      // Under TLS this is a write that can stall, and one that the runtime does not cancel.
+      // Under TLS this is a write, which can stall.
       this.#giveUpEnding = resolve;
       this.transport.closeWrite().then(resolve, () => resolve());
     });
   }
 
-  /** Drops the connection once the peer has taken nothing for `timeout`. Returns the off switch. */
+  /** Drops the connection once the peer has taken nothing for `timeout`. Gives a way to stop. */
   #watchForStall(timeout: number): () => void {
     const check = (): void => {
       const left = this.#progressAt + timeout - performance.now();
       if (left > 0) timer = setTimeout(check, left);
-      else {
-        this.destroy(
-          new TcpError("ETIMEDOUT", `timed out: the peer read nothing for ${timeout} ms`),
-        );
-      }
+      else this.destroy(stalled("read", timeout));
     };
     let timer = timeout === Infinity ? undefined : setTimeout(check, timeout);
     return () => clearTimeout(timer);
@@ -161,11 +221,10 @@ export class Socket implements ReaderHost, WriterHost {
   async #lingerAndFree(): Promise<void> {
     if (this.#freed) return;
     const { reader } = this;
-    if (this.writer.written === 0 || this.#linger === 0 || (reader.ended && this.#ending)) {
-      return this.#free();
-    }
+    const needsNoWait = this.writer.written === 0 || this.#linger === 0;
+    if (this.#ending && (needsNoWait || reader.ended)) return this.#free();
     this.#limitLingering();
-    this.#end().then(() => reader.ended && this.#free());
+    this.#end().then(() => (needsNoWait || reader.ended) && this.#free());
 
     for (let turn = 0, seen = -1; turn < DRAIN_TURNS && seen !== reader.discarded; turn++) {
       if (this.#freed) return;
@@ -180,25 +239,45 @@ export class Socket implements ReaderHost, WriterHost {
     }
   }
 
+  /**
+   * The system does not say how much output is still on its way, so the limits follow from how much
+   * was written. A client that was turned away with a short answer cannot stay long.
+   */
   #limitLingering(): void {
-    const endsAt = performance.now() + this.#linger;
-    const silence = this.writer.written <= SHORT_OUTPUT ? SHORT_OUTPUT_SILENCE : Infinity;
-    let heard = -1;
+    const { written } = this.writer;
+    const isDefault = this.#linger === undefined;
+    const timeToRead = Math.max(BASE_LINGER, Math.min(written, SYSTEM_BUFFER) / SLOW_PEER);
+    const longestSilence = written <= SHORT_OUTPUT ? 0 : isDefault ? timeToRead : Infinity;
+    let heardAt = performance.now();
+    let heard = this.reader.discarded;
+    const endsAt = heardAt + (this.#linger ?? Math.min(BASE_LINGER + written, LONGEST_LINGER));
+
     const check = (): void => {
-      const wait = Math.min(endsAt - performance.now(), silence);
-      if (wait <= 0 || heard === this.reader.discarded) return this.#free();
-      heard = this.reader.discarded;
-      if (wait !== Infinity) this.#lingerTimer = setTimeout(check, wait);
+      const now = performance.now();
+      if (heard !== this.reader.discarded) [heard, heardAt] = [this.reader.discarded, now];
+      if (now >= endsAt || now - heardAt > longestSilence) this.#free();
+      else checkLater(now);
     };
-    check();
+    const checkLater = (now: number): void => {
+      this.#lingerTimer = setTimeout(check, Math.min(endsAt - now, LINGER_TICK));
+      // A silent peer most likely has it all. That is worth a socket, but not a delayed exit.
+      if (isDefault && now - heardAt >= BASE_LINGER) Deno.unrefTimer(this.#lingerTimer);
+    };
+    checkLater(heardAt);
   }
 
   #free(): void {
     if (this.#freed) return;
     this.#freed = true;
     clearTimeout(this.#lingerTimer);
+    this.#readTimer?.stop();
+    this.#writeTimer?.stop();
     this.transport.close();
     this.#giveUpEnding?.();
     this.#giveUpDraining?.();
   }
+}
+
+function stalled(verb: "sent" | "read", timeout: number): TcpError {
+  return new TcpError("ETIMEDOUT", `timed out: the peer ${verb} nothing for ${timeout} ms`);
 }

@@ -1,6 +1,10 @@
+// What a socket reads from and writes to, and the addresses at its two ends.
+
 import type { Duplex } from "node:stream";
+import { checkBoolean, checkDuration } from "../../internal/check.ts";
 import { show } from "../../internal/show.ts";
 import { TcpError } from "../errors.ts";
+import type { TcpAddresses } from "../types.ts";
 
 /**
  * The part of `Deno.Conn` that this module builds on. At most one read and one write are in flight
@@ -17,15 +21,25 @@ export interface Transport {
   unref(): void;
 }
 
-/** TLS over another transport, which it owns. Reads and writes wait for the handshake. */
-export interface SecureTransport extends Transport {
-  readonly handshake: Promise<void>;
+/** What was read from a transport, or is being read, and belongs to whoever reads it next. */
+export interface Unread {
+  bytes: Uint8Array;
+  inFlight?: Promise<Uint8Array | null> | undefined;
 }
 
 /** Socket options that both ends of a connection take. */
 export interface Tuning {
   noDelay: boolean;
   keepAlive: boolean;
+  idleTimeout: number;
+}
+
+export function checkTuning(options: { [Key in keyof Tuning]?: Tuning[Key] | undefined }): Tuning {
+  const { noDelay = true, keepAlive = false, idleTimeout = Infinity } = options;
+  checkBoolean("noDelay", noDelay);
+  checkBoolean("keepAlive", keepAlive);
+  // To Node, 0 means no limit. No read could meet a limit of 0, so it means the same here.
+  return { noDelay, keepAlive, idleTimeout: checkDuration("idleTimeout", idleTimeout) || Infinity };
 }
 
 export function tune(conn: Deno.TcpConn, { noDelay, keepAlive }: Tuning): void {
@@ -37,8 +51,8 @@ export function tune(conn: Deno.TcpConn, { noDelay, keepAlive }: Tuning): void {
   }
 }
 
-/** A larger write would hide from `close` that a slow peer is still making progress. */
-const LARGEST_WRITE = 256 * 1024;
+/** A larger write would hide from the time-outs that a slow peer is still making progress. */
+const LARGEST_WRITE = 64 * 1024;
 
 /** The calls of a transport over a Node stream, whose flow is its owner's to control. */
 export class StreamTransport {
@@ -58,10 +72,7 @@ export class StreamTransport {
       this.#chunks.push(chunk);
       this.#wake();
     });
-    stream.on("end", () => {
-      this.#ended = this.#failure === undefined;
-      this.#wake();
-    });
+    stream.on("end", () => this.end());
   }
 
   /** Whether a read is waiting for bytes. */
@@ -71,6 +82,12 @@ export class StreamTransport {
 
   get ended(): boolean {
     return this.#ended;
+  }
+
+  /** Ends the input after the bytes that have arrived, unless it has failed. */
+  end(): void {
+    this.#ended ||= this.#failure === undefined;
+    this.#wake();
   }
 
   #wake(): void {
@@ -117,11 +134,15 @@ export class StreamTransport {
     });
   }
 
-  /** Fails what waits, and whatever comes later. Bytes that have arrived can still be read. */
-  fail(cause: unknown): void {
+  /**
+   * Fails what waits, and whatever comes later. Bytes that have arrived can still be read. Gives the
+   * first failure, which is the one that counts.
+   */
+  fail(cause: unknown): unknown {
     this.#failure ??= cause;
     this.#rejectWrite?.(this.#failure);
     this.#wake();
+    return this.#failure;
   }
 
   close(): void {
@@ -136,8 +157,22 @@ export interface Endpoint {
   readonly port: number;
 }
 
+export function addressesOf({ localAddr, remoteAddr }: Transport): TcpAddresses {
+  return {
+    localHost: unmapped(localAddr.hostname),
+    localPort: localAddr.port,
+    remoteHost: unmapped(remoteAddr.hostname),
+    remotePort: remoteAddr.port,
+  };
+}
+
+/** The other end, for messages. */
+export function peerOf({ remoteAddr }: Transport): string {
+  return formatAddress(unmapped(remoteAddr.hostname), remoteAddr.port);
+}
+
 /** A dual-stack socket reports an IPv4 address as `::ffff:1.2.3.4`; this gives `1.2.3.4`. */
-export function unmapped(host: string): string {
+function unmapped(host: string): string {
   return host.startsWith("::ffff:") && host.includes(".") ? host.slice(7) : host;
 }
 
@@ -147,15 +182,21 @@ export function formatAddress(host: string, port: number): string {
 }
 
 /** Tells addresses from names, for a host that has passed `checkHost`. */
-function isIpAddress(host: string): boolean {
+export function isIpAddress(host: string): boolean {
   return host.includes(":") || /^\d+\.\d+\.\d+\.\d+$/.test(host);
 }
 
+/** RFC 6761 section 6.3: localhost is both of these, though many hosts files list only one. */
+export const LOOPBACK: readonly string[] = ["127.0.0.1", "::1"];
+
+export function isLocalhost(host: string): boolean {
+  return /^localhost\.?$/i.test(host);
+}
+
 /** Every address of a host, as the system resolves it (`Deno.resolveDns` skips the hosts file). */
-export async function resolveHost(host: string): Promise<string[]> {
+export async function resolveHost(host: string): Promise<readonly string[]> {
   if (isIpAddress(host)) return [host];
-  // RFC 6761 section 6.3: localhost is the loopback addresses, though many hosts files list one.
-  if (/^localhost\.?$/i.test(host)) return ["127.0.0.1", "::1"];
+  if (isLocalhost(host)) return LOOPBACK;
   const { lookup } = await import("node:dns/promises");
   return [...new Set((await lookup(host, { all: true })).map(({ address }) => address))];
 }

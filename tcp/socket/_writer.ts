@@ -6,6 +6,8 @@ export interface WriterHost {
   writeError(cause: unknown): Error;
   /** A write was aborted after part of it may have been sent. */
   writeTorn(): void;
+  /** Called with `true` when bytes go to the transport, and `false` when it has taken some. */
+  writeWaiting(isWaiting: boolean): void;
 }
 
 interface Write {
@@ -28,8 +30,6 @@ export class Writer {
 
   /** How many bytes have ever been given to `write`. */
   written = 0;
-  /** Called whenever the transport has taken some bytes. */
-  onProgress: (() => void) | undefined;
 
   constructor(host: WriterHost) {
     this.#host = host;
@@ -59,6 +59,7 @@ export class Writer {
   /** Fails present and future writes. */
   fail(error: Error): void {
     this.#failure ??= error;
+    this.#host.writeWaiting(false);
     for (let write = this.#first; write; write = write.next) write.reject(error);
     this.#first = this.#last = undefined;
   }
@@ -102,9 +103,10 @@ export class Writer {
   }
 
   #send(bytes: Uint8Array, last: Write): void {
+    this.#host.writeWaiting(true);
     this.#host.transport.write(bytes).then((count) => {
       if (this.#failure) return;
-      this.onProgress?.();
+      this.#host.writeWaiting(false);
       if (count < bytes.length) this.#send(bytes.subarray(count), last);
       else this.#finish(last);
     }, (cause) => {

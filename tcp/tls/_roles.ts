@@ -1,57 +1,295 @@
-import type { SecureContext } from "node:tls";
-import { checkObject, wrongType } from "../../internal/check.ts";
-import type { ReadInFlight } from "../socket/_reader.ts";
-import { checkHost, type SecureTransport, type Transport } from "../socket/_transport.ts";
-import type { TlsClientOptions, TlsServerOptions } from "../types.ts";
-import { loadBuiltin, TlsClientTransport, TlsServerTransport } from "./_session.ts";
+// Turns TLS options into the role of a client or a server, each with its check of the peer.
+
+import type { TLSSocket } from "node:tls";
+import {
+  alternativeNames,
+  chainChecker,
+  involvesAuthority,
+} from "../../internal/certificate_chain.ts";
+import { checkBoolean, checkObject, isBytes, wrongType } from "../../internal/check.ts";
+import { optionsReader, unsupportedOption } from "../../internal/options.ts";
+import {
+  encodePem,
+  readAuthorities,
+  readCertificates,
+  readPrivateKey,
+} from "../../internal/pem.ts";
+import { show } from "../../internal/show.ts";
+import { checkHost, isIpAddress } from "../socket/_transport.ts";
+import type { TlsClientOptions, TlsIdentity, TlsInfo, TlsServerOptions } from "../types.ts";
+import { builtin, type TlsRole } from "./_session.ts";
 
 export const HANDSHAKE_TIMEOUT = 10_000;
 
-/** Starts one side of TLS, whose options have been checked. */
-export type TlsRole = (lower: Transport, inFlight?: ReadInFlight) => SecureTransport;
+/** Both sides' options, so that one given to the wrong side is noticed. */
+export type TlsOptions = TlsClientOptions & Partial<TlsServerOptions>;
 
-/** Never shows the value, which may be a private key. */
-function checkPem(name: string, value: unknown, label: string): void {
-  if (typeof value === "string" && value.includes(`${label}-----`)) return;
-  const got = typeof value === "string" ? "other text" : value === null ? "null" : typeof value;
-  throw new TypeError(`${name} must be the text of a PEM ${label.toLowerCase()}, got ${got}`);
+/** The options that a caller would only give in the belief that TLS is on. */
+const ASK_FOR_TLS = [
+  "key",
+  "cert",
+  "caCerts",
+  "clientCert",
+  "clientCaCerts",
+  "serverName",
+  "alpn",
+] as const;
+
+function refuseFile(key: string, instead: keyof TlsOptions) {
+  return (_: unknown, options: TlsOptions): undefined => {
+    if ((options[instead] ?? options.clientCaCerts) !== undefined) return;
+    throw unsupportedOption(key, `pass the file's text as tls.${instead}`);
+  };
 }
 
-/** Ignoring the other side's options would let a caller believe that clients are authenticated. */
-function refuse(name: string, options: object, keys: string[]): void {
-  const key = keys.find((key) => Reflect.get(options, key) !== undefined);
-  if (key === undefined) return;
-  throw new TypeError(`${name}.${key} must be left out, as client certificates are not supported`);
+export const readTlsOptions: (options: TlsOptions, name?: string) => TlsOptions = optionsReader({
+  known: [...ASK_FOR_TLS, "allowUnexpectedEof"],
+  synonyms: { alpnProtocols: "alpn" },
+  translated: {
+    hostname: (name, { key }) => key === undefined ? { serverName: name as string } : undefined,
+    caFile: refuseFile("caFile", "caCerts"),
+    // On a server Node's `ca` does nothing without `requestCert`.
+    ca(_, { key, caCerts }) {
+      if (key !== undefined || caCerts !== undefined) return undefined;
+      throw unsupportedOption("ca", "use tls.caCerts, which adds to the runtime's roots");
+    },
+    requestCert(_, { key, clientCaCerts }) {
+      if (key === undefined || clientCaCerts !== undefined) return undefined;
+      throw unsupportedOption("requestCert", "use tls.clientCaCerts");
+    },
+    certFile: refuseFile("certFile", "cert"),
+    keyFile: refuseFile("keyFile", "key"),
+    minVersion(version) {
+      if (version !== "TLSv1.3") return undefined;
+      throw unsupportedOption("minVersion", "TLS 1.2 and 1.3 are both accepted");
+    },
+  },
+  refused: {
+    checkServerIdentity: "use tls.serverName, or check conn.tls.peerCertificate",
+    crl: "revocation is not checked, so check conn.tls.peerCertificate",
+    pfx: "pass the key and the certificate in PEM",
+    secureContext: "use tls.key, tls.cert and tls.caCerts",
+    SNICallback: "pass a function as tls",
+  },
+});
+
+/**
+ * The `tls` option, together with any TLS options that stand beside it, where Deno and Node take
+ * them. With no `tls` those are refused, because the caller would get plain text.
+ */
+export function gatherTlsOptions(
+  tls: TlsOptions | undefined,
+  beside: object,
+  side: "client" | "server",
+): TlsOptions | undefined {
+  // Beside `port`, a `hostname` is where to connect or listen.
+  const strays: TlsOptions = Object.fromEntries(
+    Object.entries(beside).filter(([key]) => key.toLowerCase() !== "hostname"),
+  );
+  // A program's own settings may well have a `key`, and a server's a `serverName`.
+  if (typeof strays.key === "string" && !strays.key.includes("PRIVATE KEY")) delete strays.key;
+  if (side === "server") delete strays.serverName;
+  if (tls !== undefined) {
+    const own = readTlsOptions(tls, "tls");
+    return readTlsOptions({ ...strays, ...givenOptions(own) });
+  }
+  const [stray] = Object.keys(givenOptions(readTlsOptions(strays), ASK_FOR_TLS));
+  if (stray === undefined) return undefined;
+  throw unsupportedOption(stray, "put it inside tls, or pass tls: false for plain text");
 }
 
-export function clientRole(name: string, options: TlsClientOptions, host: string): TlsRole {
-  refuse(name, options, ["key", "cert"]);
-  const { caCerts = [], serverName } = options;
-  if (!Array.isArray(caCerts)) throw wrongType(`${name}.caCerts`, "an array of strings", caCerts);
-  caCerts.forEach((pem, index) => checkPem(`${name}.caCerts[${index}]`, pem, "CERTIFICATE"));
-  const hostname = serverName === undefined ? host : checkHost(`${name}.serverName`, serverName);
-  return (lower, inFlight) => new TlsClientTransport(lower, { hostname, caCerts }, inFlight);
+function givenOptions(
+  options: TlsOptions,
+  keys: readonly (keyof TlsOptions)[] = [...ASK_FOR_TLS, "allowUnexpectedEof"],
+): TlsOptions {
+  return Object.fromEntries(
+    keys.filter((key) => options[key] !== undefined).map((key) => [key, options[key]]),
+  );
 }
 
-export function serverRole(name: string, options: TlsServerOptions): TlsRole {
-  checkObject(name, options);
-  refuse(name, options, ["caCerts", "serverName"]);
-  const { key, cert } = options;
-  checkPem(`${name}.key`, key, "PRIVATE KEY");
-  checkPem(`${name}.cert`, cert, "CERTIFICATE");
-  let secureContext: SecureContext;
-  try {
-    const { createPrivateKey, X509Certificate } = loadBuiltin("node:crypto");
-    // Left to the runtime, a wrong pair shows only as every client's failed handshake.
-    if (!new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))) {
-      throw new Error("the key belongs to another certificate");
+/** `name` is what messages call the options, and `host` what the certificate must be for. */
+export function clientRole(name: string, options: TlsOptions, host: string): TlsRole {
+  const advice = `a client's certificate goes in ${name}.clientCert`;
+  refuse(name, options, { key: advice, cert: advice, clientCaCerts: "a client uses caCerts" });
+  const { caCerts = [], clientCert, serverName: given } = options;
+  const serverName = given === undefined ? host : checkHost(`${name}.serverName`, given);
+  const ALPNProtocols = encodeAlpn(`${name}.alpn`, options.alpn);
+  const authorities = checkAuthorities(`${name}.caCerts`, caCerts, "server");
+  const { verify } = builtin("node:crypto");
+  const checkChain = chainChecker({ authorities, peer: "server", option: "caCerts", verify });
+  const tls = builtin("node:tls");
+  const secureContext = tls.createSecureContext(
+    clientCert === undefined ? {} : checkIdentity(`${name}.clientCert`, clientCert),
+  );
+  // Node's `ca` option would replace the runtime's roots, where this adds to them.
+  for (const authority of authorities) secureContext.context.addCACert(authority);
+
+  return {
+    open: (socket) =>
+      tls.connect({
+        socket,
+        host: serverName,
+        secureContext,
+        ALPNProtocols,
+        // Said aloud, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn the check off.
+        rejectUnauthorized: true,
+        // Node's check of the name accepts a common name too. `admit` makes the stricter one.
+        checkServerIdentity: () => undefined,
+      }),
+    admit(session) {
+      if (!session.authorized) throw new Error("the server's certificate is not trusted");
+      const chain = exactChain(session);
+      if (authorities.length > 0 && involvesAuthority(chain, authorities)) checkChain(chain);
+      checkServerName(chain[0]!, serverName);
+      return infoOf(session, serverName, chain[0]);
+    },
+    allowUnexpectedEof: allowsUnexpectedEof(name, options),
+    offersClientCert: clientCert !== undefined,
+  };
+}
+
+export function serverRole(name: string, options: TlsOptions): TlsRole {
+  refuse(name, options, {
+    caCerts: `the authorities for clients go in ${name}.clientCaCerts`,
+    clientCert: "a server uses key and cert",
+    serverName: "a server's names are those in its certificate",
+  });
+  const tls = builtin("node:tls");
+  // The clients' authorities stay out of the context: Deno 2.9.6 would send them to every client as
+  // a part of the server's own chain, and would not enforce them.
+  const secureContext = tls.createSecureContext(checkIdentity(name, options));
+  const ALPNProtocols = encodeAlpn(`${name}.alpn`, options.alpn);
+  const checkClient = clientChecker(`${name}.clientCaCerts`, options.clientCaCerts);
+  const requestCert = checkClient !== undefined;
+
+  return {
+    open: (wire) =>
+      new tls.TLSSocket(wire, {
+        isServer: true,
+        secureContext,
+        ALPNProtocols,
+        requestCert,
+        rejectUnauthorized: requestCert,
+      }),
+    admit(session) {
+      const chain = checkClient ? exactChain(session) : [];
+      checkClient?.(chain);
+      const { servername } = session as { servername?: string | null };
+      return infoOf(session, servername?.replace(/\.$/, ""), chain[0]);
+    },
+    allowUnexpectedEof: allowsUnexpectedEof(name, options),
+    offersClientCert: false,
+  };
+}
+
+function clientChecker(name: string, pems: unknown): ((chain: Uint8Array[]) => void) | undefined {
+  if (pems === undefined) return undefined;
+  const authorities = checkAuthorities(name, pems, "client");
+  if (authorities.length === 0) {
+    throw new TypeError(`${name} must hold an authority for clients, got none`);
+  }
+  const { verify } = builtin("node:crypto");
+  return chainChecker({ authorities, peer: "client", option: "clientCaCerts", verify });
+}
+
+/**
+ * The peer's certificates as it sent them. `getPeerCertificate` of Deno 2.9.6 parses each issuer
+ * anew, and for one that hides a PEM block gives that block, so `involvesAuthority` would be shown
+ * another chain than the runtime was. If this unpublished method goes, every handshake fails.
+ */
+function exactChain(session: TLSSocket): Uint8Array[] {
+  const { _handle } = session as unknown as {
+    _handle: { getPeerCertificateChain(): { certificates: Uint8Array[] } | null };
+  };
+  return _handle.getPeerCertificateChain()?.certificates ?? [];
+}
+
+function infoOf(session: TLSSocket, serverName: string | undefined, der?: Uint8Array): TlsInfo {
+  const peerCertificate = der && encodePem({ label: "CERTIFICATE", bytes: new Uint8Array(der) });
+  return Object.freeze({ alpn: session.alpnProtocol || undefined, serverName, peerCertificate });
+}
+
+/** RFC 9525: only alternative names count, and a wildcard stands for one whole label. */
+function checkServerName(der: Uint8Array, serverName: string): void {
+  const { dns, ip } = alternativeNames(der);
+  const addresses = ip.flatMap((bytes) => formatIp(bytes) ?? []);
+  const wanted = serverName.toLowerCase().replace(/\.$/, "");
+  const matches = isIpAddress(wanted)
+    ? addresses.includes(wanted.includes(":") ? shortIpv6(wanted) : wanted)
+    : dns.includes(wanted) || dns.includes(wanted.replace(/^[^.]+(?=\.[^.]+\.)/, "*"));
+  if (matches) return;
+  const names = [...dns, ...addresses].slice(0, 10).map((name) => show(name)).join(", ");
+  throw new Error(
+    names === ""
+      ? `the server's certificate names no host; issue it with a subjectAltName for ${serverName}`
+      : `the server's certificate is for ${names}, not for ${serverName}; see tls.serverName`,
+  );
+}
+
+function formatIp(bytes: Uint8Array): string | undefined {
+  if (bytes.length === 4) return bytes.join(".");
+  if (bytes.length !== 16) return undefined;
+  const group = (at: number) => (256 * bytes[2 * at]! + bytes[2 * at + 1]!).toString(16);
+  return shortIpv6(Array.from({ length: 8 }, (_, at) => group(at)).join(":"));
+}
+
+/** The one standard spelling of an address, without its zone. */
+function shortIpv6(address: string): string {
+  return new URL(`tcp://[${address.replace(/%.*/, "")}]`).hostname.slice(1, -1);
+}
+
+/** Ignoring the other side's options would let a caller believe that the peer is checked. */
+function refuse(name: string, options: TlsOptions, advice: Record<string, string>): void {
+  const key = Object.keys(advice).find((key) => Reflect.get(options, key) !== undefined);
+  if (key !== undefined) throw new TypeError(`${name}.${key} must be left out: ${advice[key]}`);
+}
+
+function allowsUnexpectedEof(name: string, { allowUnexpectedEof = false }: TlsOptions): boolean {
+  return checkBoolean(`${name}.allowUnexpectedEof`, allowUnexpectedEof);
+}
+
+function checkAuthorities(name: string, pems: unknown, peer: "server" | "client"): string[] {
+  if (typeof pems === "string" || isBytes(pems)) return readAuthorities(name, pems, peer);
+  if (!Array.isArray(pems)) throw wrongType(name, "an array of strings", pems);
+  return pems.flatMap((pem, index) => {
+    if (typeof pem !== "string" || pem.includes("-")) {
+      return readAuthorities(`${name}[${index}]`, pem, peer);
     }
-    secureContext = loadBuiltin("node:tls").createSecureContext({ key, cert });
+    throw new TypeError(`${name}[${index}] must be the text of a PEM certificate, got other text`);
+  });
+}
+
+/** Gives clean PEM, with the key's own certificate first wherever it stood in the file. */
+function checkIdentity(name: string, identity: Partial<TlsIdentity>): TlsIdentity {
+  checkObject(name, identity);
+  const key = readPrivateKey(`${name}.key`, identity.key);
+  const chain = readCertificates(`${name}.cert`, identity.cert);
+  if (/^(?:-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(key)) {
+    throw new TypeError(`${name}.key must not be encrypted: decrypt it with "openssl pkey"`);
+  }
+  const { createPrivateKey, X509Certificate } = builtin("node:crypto");
+  try {
+    // Left to the runtime, a wrong pair shows only as failed handshakes.
+    const privateKey = createPrivateKey(key);
+    const own = chain.find((pem) => new X509Certificate(pem).checkPrivateKey(privateKey));
+    if (own === undefined) throw new Error("the key belongs to another certificate");
+    return { key, cert: [...new Set([own, ...chain])].join("") };
   } catch (cause) {
     throw new TypeError(
       `${name}.key and ${name}.cert must be a matching pair: ${(cause as Error).message}`,
       { cause },
     );
   }
-  return (lower, inFlight) => new TlsServerTransport(lower, secureContext, inFlight);
+}
+
+/** RFC 7301: each name in UTF-8, after its length. */
+function encodeAlpn(name: string, protocols: unknown): Uint8Array | undefined {
+  if (protocols === undefined) return undefined;
+  if (!Array.isArray(protocols)) throw wrongType(name, "an array of strings", protocols);
+  const encoded = protocols.flatMap((protocol, index) => {
+    const bytes = typeof protocol === "string" ? new TextEncoder().encode(protocol) : [];
+    if (bytes.length >= 1 && bytes.length <= 255) return [bytes.length, ...bytes];
+    throw wrongType(`${name}[${index}]`, "a string of 1 to 255 bytes", protocol);
+  });
+  return encoded.length === 0 ? undefined : Uint8Array.from(encoded);
 }

@@ -55,7 +55,7 @@ export interface Pair extends Disposable {
   server: TcpConnection;
 }
 
-/** Each of these runs on a different transport inside. */
+/** Each of these runs on a different transport inside, or in a different role. */
 const KINDS = {
   "plain": { client: {}, server: {} },
   "from localHost": { client: { localHost: host }, server: {} },
@@ -64,9 +64,11 @@ const KINDS = {
   "TLS, ends swapped": { client: { tls: trust }, server: { tls: identity.tls } },
 };
 
-export async function pair(kind: keyof typeof KINDS = "plain"): Promise<Pair> {
-  await using listener = await listen({ host, ...KINDS[kind].server });
-  const client = await connect({ host, port: listener.port, ...KINDS[kind].client });
+/** `options` are for the end that is called `client`. */
+export async function pair(kind: keyof typeof KINDS = "plain", options = {}): Promise<Pair> {
+  const [atClient, atServer] = kind.endsWith("swapped") ? [{}, options] : [options, {}];
+  await using listener = await listen({ host, ...KINDS[kind].server, ...atServer });
+  const client = await connect({ host, port: listener.port, ...KINDS[kind].client, ...atClient });
   const server = await listener.accept();
   return {
     ...kind.endsWith("swapped") ? { client: server, server: client } : { client, server },
@@ -78,10 +80,14 @@ export async function pair(kind: keyof typeof KINDS = "plain"): Promise<Pair> {
 }
 
 /** Registers a test once for each kind of connection. */
-export function testEachKind(name: string, fn: (pair: Pair, kind: string) => Promise<void>): void {
+export function testEachKind(
+  name: string,
+  fn: (pair: Pair, kind: string) => Promise<void>,
+  options = {},
+): void {
   for (const kind of Object.keys(KINDS)) {
     Deno.test(`${name} (${kind})`, async () => {
-      using connected = await pair(kind);
+      using connected = await pair(kind, options);
       await fn(connected, kind);
     });
   }
@@ -101,4 +107,51 @@ export async function freePort(): Promise<number> {
 /** A program for `deno run -`, with the module imported as `tcp`. */
 export function script(body: string): string {
   return `import * as tcp from "${pathToFileURL(projectPath("tcp", "mod.ts"))}";\n${body}`;
+}
+
+/** Replaces the clock and the global timers with ones that move only when told to. */
+export function manualClock() {
+  const real = { setTimeout, clearTimeout };
+  const timers = new Map();
+  let now = 0;
+  let created = 0;
+  performance.now = () => now;
+  globalThis.setTimeout = (callback, duration = 0) => {
+    // Waits of one turn are part of the work, and no time-out.
+    if (duration <= 1) return real.setTimeout(callback, duration);
+    // A real handle, so that it can be unreferenced.
+    const handle = real.setTimeout(() => {}, 0);
+    timers.set(handle, { callback, due: now + duration });
+    created++;
+    return handle;
+  };
+  globalThis.clearTimeout = (handle) => timers.delete(handle) || real.clearTimeout(handle);
+  // Turns of the event loop, because on a busy machine one long wait may end before any I/O is seen.
+  const settle = async () => {
+    for (let turn = 0; turn < 6; turn++) {
+      await new Promise((resolve) => real.setTimeout(resolve, 2));
+    }
+  };
+  return {
+    created: () => created,
+    /** Lets the sockets catch up, and then runs each timer that falls due at its own time. */
+    async advance(duration) {
+      await settle();
+      const end = now + duration;
+      for (
+        let next;
+        (next = [...timers].sort(([, a], [, b]) => a.due - b.due)[0])?.[1].due <= end;
+      ) {
+        timers.delete(next[0]);
+        now = next[1].due;
+        next[1].callback();
+      }
+      now = end;
+      await settle();
+    },
+    [Symbol.dispose]() {
+      delete performance.now;
+      Object.assign(globalThis, real);
+    },
+  };
 }

@@ -53,12 +53,33 @@ Deno.test("a wrong argument is named, with what is allowed and what came", async
     ],
     [
       () => connect({ host, port, tls: identity.tls }),
-      "TypeError: tls.key must be left out, as client certificates are not supported",
+      "TypeError: tls.key must be left out: a client's certificate goes in tls.clientCert",
     ],
     [
       () => listen({ host, tls: { ...identity.tls, ...trust } }),
-      "TypeError: tls.caCerts must be left out, as client certificates are not supported",
+      "TypeError: tls.caCerts must be left out: the authorities for clients go in tls.clientCaCerts",
     ],
+    [
+      () => listen({ host, tls: { ...identity.tls, clientCaCerts: [] } }),
+      "TypeError: tls.clientCaCerts must hold an authority for clients, got none",
+    ],
+    [
+      () => connect({ host, port, tls: { alpn: "h2" } }),
+      'TypeError: tls.alpn must be an array of strings, got "h2"',
+    ],
+    [
+      () => connect({ host, port, tls: { alpn: [""] } }),
+      'TypeError: tls.alpn[0] must be a string of 1 to 255 bytes, got ""',
+    ],
+    [
+      () => connect({ host, port, tls: { clientCert: identity.tls.key } }),
+      "TypeError: tls.clientCert must be an object, got a string",
+    ],
+    [
+      () => client.startTls({ bufferedHello: true }),
+      "TypeError: bufferedHello must come with key and cert, as only a server gets a hello",
+    ],
+    [() => listen({ idleTimeout: -1 }), `RangeError: idleTimeout ${duration} -1`],
     [() => listen(8080), "TypeError: options must be an object, got 8080"],
     [
       () => listen({ backlog: 0 }),

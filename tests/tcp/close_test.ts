@@ -14,12 +14,6 @@ import {
   untilFreed,
 } from "./_sockets.ts";
 
-/** The runtime holds a TLS client's socket until the record that it was sending has been taken. */
-async function untilDropped(peer, kind: string): Promise<void> {
-  if (kind === "TLS") await peer.input.close();
-  await untilFreed(peer);
-}
-
 testEachKind(
   "output.close() sends end-of-file while the input keeps reading",
   async ({ client, server }) => {
@@ -110,19 +104,26 @@ Deno.test("lingering outlasts a silence only when much output may be in flight",
 });
 
 testEachKind("lingering ends on time though the peer keeps sending", async ({ client, server }) => {
-  await client.output.write("bye");
+  // With this much output and no limit, lingering would outlast the patience of `untilFreed`.
+  await Promise.all([client.output.write(pattern(200_000)), server.input.readExactly(200_000)]);
   await client.close({ linger: 50 });
   await untilFreed(server);
 });
 
-testEachKind("close() gives up on a peer that never reads", async ({ client, server }, kind) => {
+testEachKind("abandon() still ends the stream with linger: 0", async ({ client, server }) => {
+  await client.output.abandon({ linger: 0 });
+  await client.input.close();
+  assert.equal(await server.input.readLine(), null);
+});
+
+testEachKind("close() gives up on a peer that never reads", async ({ client, server }) => {
   const stuck = assert.rejects(
     client.output.write(new Uint8Array(FLOOD)),
     tcpError("ETIMEDOUT", /127\.0\.0\.1:\d+.*read nothing for 50 ms/),
   );
   await client.close({ timeout: 50 });
   await stuck;
-  await untilDropped(server, kind);
+  await untilFreed(server);
 });
 
 Deno.test("close() gives up when it is the end-of-file that cannot be sent", async () => {
@@ -166,7 +167,7 @@ Deno.test("aborting close() drops the connection, also for an earlier call", asy
   await Promise.all([stuck, patient]);
 });
 
-testEachKind("destroy() frees the socket under a stuck write", async ({ client, server }, kind) => {
+testEachKind("destroy() frees the socket under a stuck write", async ({ client, server }) => {
   const write = client.output.write(new Uint8Array(FLOOD));
   const read = client.input.read(new Uint8Array(1));
   assert.ok(await stillPending(write));
@@ -174,5 +175,5 @@ testEachKind("destroy() frees the socket under a stuck write", async ({ client, 
   await Promise.all([write, read].map((call) => assert.rejects(call, tcpError("CLOSED"))));
   await assert.rejects(client.output.write("x"), tcpError("CLOSED"));
   await assert.rejects(client.input.readLine(), tcpError("CLOSED"));
-  await untilDropped(server, kind);
+  await untilFreed(server);
 });

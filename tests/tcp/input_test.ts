@@ -208,3 +208,18 @@ for (const local of [{}, { localHost: host }]) {
     await assert.rejects(client.input.read(new Uint8Array(1)), reset);
   });
 }
+
+testEachKind("peek() waits for its bytes and takes none", async ({ client: { input }, server }) => {
+  await server.output.write("one\nt");
+  const peeked = input.peek(7);
+  assert.ok(await stillPending(peeked, 10));
+  await Promise.all([server.output.write("wo\nend"), server.output.close()]);
+  assert.equal(decode(await peeked), "one\ntwo");
+  assert.equal(await input.readLine(), "one");
+  (await input.peek(2)).fill(0);
+  assert.equal(await input.readLine(), "two");
+  await assert.rejects(input.peek(4, { limit: 3 }), tcpError("LIMIT"));
+  assert.equal(decode(await input.peek(100)), "end");
+  assert.equal(decode(await input.readAll()), "end");
+  assert.equal((await input.peek(1)).length, 0);
+});

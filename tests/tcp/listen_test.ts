@@ -211,3 +211,21 @@ Deno.test("leaving the loop keeps the listener open", async () => {
     assert.equal(await client.input.readLine(), null);
   }
 });
+
+Deno.test("connect() to localhost tries both loopback addresses", ipv6, async () => {
+  for (const address of [host, "::1"]) {
+    await using listener = await listen({ host: address });
+    await using client = await connect({ host: "localhost", port: listener.port });
+    assert.equal(client.addresses().remoteHost, address);
+  }
+  const port = await freePort();
+  await assert.rejects(connect({ host: "localhost", port }), tcpError("ECONNREFUSED", "localhost"));
+});
+
+Deno.test("a signal closes the listener", async () => {
+  const controller = new AbortController();
+  await using listener = await listen({ host, signal: controller.signal });
+  const accepting = listener.accept();
+  controller.abort();
+  await assert.rejects(accepting, tcpError("CLOSED"));
+});

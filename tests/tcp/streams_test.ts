@@ -2,12 +2,15 @@ import assert from "node:assert/strict";
 import {
   assertBytes,
   decode,
+  delay,
   FLOOD,
+  identity,
   pair,
   pattern,
   stillPending,
   tcpError,
   testEachKind,
+  trust,
 } from "./_sockets.ts";
 
 testEachKind("the streams carry an echo", async ({ client, server }) => {
@@ -71,4 +74,40 @@ Deno.test("aborting writable drops the connection, even under a stuck write", as
   await writer.abort().catch(() => {});
   await stuck;
   await assert.rejects(sockets.client.input.readLine(), tcpError("CLOSED"));
+});
+
+function abortPipe({ readable }) {
+  const options = { signal: AbortSignal.timeout(10), preventCancel: true };
+  return assert.rejects(readable.pipeTo(new WritableStream(), options), { name: "TimeoutError" });
+}
+
+testEachKind("an aborted pipe takes no later bytes", async ({ client: { input }, server }) => {
+  await abortPipe(input);
+  await server.output.write("arrives first\n");
+  await delay(20);
+  assert.equal(await input.readLine(), "arrives first");
+
+  await abortPipe(input);
+  const line = input.readLine();
+  await server.output.write("asked for first\n");
+  assert.equal(await line, "asked for first");
+
+  await abortPipe(input);
+  const rest = Array.fromAsync(input.readable, decode);
+  await Promise.all([server.output.write("for the stream"), server.output.close()]);
+  assert.equal((await rest).join(""), "for the stream");
+});
+
+Deno.test("a reader that let go takes no later bytes, and does not hinder startTls()", async () => {
+  using sockets = await pair();
+  const { client, server } = sockets;
+  for (const [{ input }, mode] of [[client, "byob"], [server, undefined]]) {
+    const reader = input.readable.getReader({ mode });
+    const pending = reader.read(...mode ? [new Uint8Array(4)] : []);
+    assert.ok(await stillPending(pending, 5));
+    reader.releaseLock();
+  }
+  await Promise.all([client.startTls(trust), server.startTls(identity.tls)]);
+  await Promise.all([server.output.write("secure"), server.output.close()]);
+  assert.equal((await Array.fromAsync(client.input.readable, decode)).join(""), "secure");
 });
