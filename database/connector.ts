@@ -52,6 +52,11 @@ export interface ConnectOptions {
   /** Receives the server's notices. It never throws. */
   readonly onNotice?: ((notice: Notice) => void) | undefined;
   /**
+   * Runs `onConnect`, and closes the session if that fails. The pool calls it unless the connector
+   * has. A session that replaces its own connection calls it for each one, before any other use.
+   */
+  readonly setUp?: ((session: Session) => Promise<void>) | undefined;
+  /**
    * Aborts when nobody waits for this connection any more, and never once it is open. An attempt
    * that is under way may finish, and the pool keeps its session, but no other should follow it.
    */

@@ -1,4 +1,4 @@
-import type { Dialect, Notice, TransactionMode } from "./connector.ts";
+import type { Dialect, ListenOptions, Notice, Subscription, TransactionMode } from "./connector.ts";
 import type { Sql } from "./sql.ts";
 
 /** A row, by column name. */
@@ -6,7 +6,7 @@ export type Row = Record<string, unknown>;
 
 /** Options of a call that waits. */
 export interface QueryOptions {
-  /** Stops the wait, and cancels a running statement on PostgreSQL. */
+  /** Stops the wait, and cancels a statement that a server is running. */
   signal?: AbortSignal | undefined;
 }
 
@@ -22,11 +22,11 @@ export interface TransactionOptions extends TransactionMode {
    * deadlock. Defaults to 0.
    */
   retries?: number | undefined;
-  /** Applies to the wait for a connection and to every statement, and prevents the commit. */
+  /** Bounds every step, from the wait for a connection to the commit, which it prevents. */
   signal?: AbortSignal | undefined;
 }
 
-/** What a {@linkcode Database} and a {@linkcode Connection} have in common. */
+/** What runs statements and transactions: a {@linkcode Database} or a {@linkcode Connection}. */
 export interface Queryable {
   /** The kind of SQL that the database speaks. */
   readonly dialect: Dialect;
@@ -52,8 +52,37 @@ export interface Queryable {
   ): Promise<T>;
 }
 
+/** The data for {@linkcode ExtendedQueryable.copyFrom}. Strings are sent as UTF-8. */
+export type CopySource =
+  | ReadableStream<Uint8Array>
+  | AsyncIterable<Uint8Array | string>
+  | Iterable<Uint8Array | string>
+  | Uint8Array;
+
+/** All that a {@linkcode Database} and a {@linkcode Connection} have in common. */
+export interface ExtendedQueryable extends Queryable {
+  /**
+   * Runs `fn` once the outermost transaction has committed, or at once outside a transaction. It is
+   * dropped if its transaction or savepoint is rolled back. What it throws is printed to stderr.
+   */
+  afterCommit(fn: () => unknown): void;
+  /** Sends a notification, which inside a transaction goes out with the commit. PostgreSQL only. */
+  notify(channel: string, payload?: string, options?: QueryOptions): Promise<void>;
+  /**
+   * Runs `COPY … TO STDOUT`. It holds its connection until the stream has been read or cancelled.
+   * PostgreSQL only.
+   */
+  copyTo(sql: string | Sql, options?: QueryOptions): ReadableStream<Uint8Array>;
+  /** Runs `COPY … FROM STDIN`. A source that fails stores nothing. PostgreSQL only. */
+  copyFrom(
+    sql: string | Sql,
+    source: CopySource,
+    options?: QueryOptions,
+  ): Promise<{ rowCount: number }>;
+}
+
 /** One connection, for as long as it is leased. After that every call rejects. */
-export interface Connection extends Queryable {
+export interface Connection extends ExtendedQueryable {
   /** The `connectionId` of its log entries. */
   readonly id: number;
 }
@@ -65,7 +94,7 @@ export interface AcquiredConnection extends Connection, AsyncDisposable {
 }
 
 /** A pool of connections. */
-export interface Database extends Queryable, AsyncDisposable {
+export interface Database extends ExtendedQueryable, AsyncDisposable {
   /** The state of the pool now. */
   readonly stats: PoolStats;
   /** Leases a connection. Calls on the database inside `fn` use it. */
@@ -74,6 +103,8 @@ export interface Database extends Queryable, AsyncDisposable {
   acquire(options?: QueryOptions): Promise<AcquiredConnection>;
   /** Runs `fn` outside the current scope, so that its calls take connections of their own. */
   detached<T>(fn: () => T): T;
+  /** Subscribes to a channel, on a connection outside the pool. PostgreSQL only. */
+  listen(channel: string, options?: ListenOptions): Promise<Subscription>;
   /** Refuses new work, waits for the work in progress and closes every connection. */
   close(): Promise<void>;
 }
@@ -100,6 +131,15 @@ export interface DatabaseOptions {
   idleTimeout?: number | undefined;
   /** How long to wait for a connection, or for a lock on a SQLite file. Defaults to 30,000. */
   acquireTimeout?: number | undefined;
+  /** How long a connection is used before it is replaced. Defaults to `Infinity`. */
+  maxLifetime?: number | undefined;
+  /** Runs on each new connection before its first use, for `SET`, `PRAGMA` and `ATTACH`. */
+  onConnect?: ((conn: Connection) => unknown) | undefined;
+  /**
+   * When the pool is full, lets statements with no scope and no signal share a connection. One can
+   * then wait behind another that is blocked. PostgreSQL only; defaults to `false`.
+   */
+  pipeline?: boolean | undefined;
   /** Receives an entry for each statement. `true` prints a line to stderr. */
   logStatements?: boolean | ((entry: StatementLog) => void) | undefined;
   /** A 64-bit integer is a number when that is exact (`"auto"`, the default) or always a bigint. */
@@ -129,7 +169,10 @@ export interface StatementLog {
     | "rows"
     | "script"
     | "withTransaction"
-    | "flush";
+    | "flush"
+    | "notify"
+    | "copyTo"
+    | "copyFrom";
   /** The connection that ran it, counted from 1 in each pool. */
   connectionId: number;
   /** The task that ran it: one number for an outermost scope and all that is nested in it. */

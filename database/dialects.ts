@@ -39,3 +39,10 @@ export function parseDatabaseUrl(url: string): DatabaseUrl {
     `url must start with ${schemes.slice(0, -1).join(", ")} or ${schemes.at(-1)}`,
   );
 }
+
+/** For a feature that the connections of a database lack. */
+export function unsupported(feature: string, dialect: Dialect): TypeError {
+  return new TypeError(
+    `${feature} needs PostgreSQL, opened by a URL; this ${dialect} connector does not support it`,
+  );
+}

@@ -1,12 +1,14 @@
-import { checkInteger, checkOneOf } from "../internal/check.ts";
-import { kindOf, show } from "../internal/show.ts";
-import { insertInto } from "./_insert_sql.ts";
+import { checkInteger, checkOneOf, wrongKind, wrongType } from "../internal/check.ts";
+import { optionsReader, unsupportedOption } from "../internal/options.ts";
+import { show } from "../internal/show.ts";
+import { abortable } from "../internal/wait.ts";
+import type { Rules } from "./_rules.ts";
 import type { Dialect, OnConflict, SessionBatch } from "./connector.ts";
 import type { Queryable, QueryOptions } from "./database.ts";
 import { DIALECT_NAMES } from "./dialects.ts";
-import { QueryableBase, type Router } from "./pool/_queryable.ts";
-import { signalOf } from "./pool/_statement.ts";
-import { checkName } from "./sql.ts";
+import { QueryMethods } from "./pool/_queryable.ts";
+import { command, signalOf } from "./pool/_statement.ts";
+import { checkName, Fragment, type Sql } from "./sql.ts";
 import { valueFault } from "./values/_parameters.ts";
 
 /** Options of {@linkcode createInsertBatcher}. */
@@ -15,8 +17,14 @@ export interface InsertBatcherOptions {
   dialect?: Dialect | undefined;
   /** How many rows wait before `push()` flushes them. Defaults to 10,000. */
   batchSize?: number | undefined;
-  /** With `doUpdate`, the last row for a key wins. Defaults to `"error"`. */
-  onConflict?: OnConflict | undefined;
+  /**
+   * With `doUpdate`, the last row for a key wins. `{ doNothing: [] }` skips a row on any conflict.
+   * `where` is the condition of a partial unique index, as SQL. Defaults to `"error"`.
+   */
+  onConflict?:
+    | OnConflict
+    | (Exclude<OnConflict, "error"> & { readonly where?: string | Sql | undefined })
+    | undefined;
 }
 
 /** Collects rows and inserts them in bulk. */
@@ -85,25 +93,46 @@ export function isInsertBatcher(value: unknown): value is InsertBatcher {
 /** Most pushes only store a row, and share this in place of a promise each. */
 const STORED = Promise.resolve();
 
+const readOptions = optionsReader<InsertBatcherOptions>({
+  known: ["dialect", "batchSize", "onConflict"],
+  translated: {
+    schema(name) {
+      if (typeof name === "string") {
+        throw unsupportedOption("schema", 'write the table as "schema.name"');
+      }
+      return undefined;
+    },
+  },
+  refused: { signal: "give it to flush()" },
+});
+
+/** The rows that one flush has claimed. They stay until they are inserted. */
+interface Claim {
+  readonly rows: unknown[][];
+  /** Its flush has failed, so the next one takes the rows along. */
+  failed: boolean;
+}
+
 /** The implementation of `InsertBatcher`. */
-export class RowBatcher {
+class RowBatcher implements InsertBatcher {
   readonly #target: InsertTarget;
+  readonly #where: Fragment | undefined;
   readonly #dialect: Dialect | undefined;
   readonly #batchSize: number;
   /** Rows that no flush has claimed yet. */
   #waiting: unknown[][] = [];
-  /** The rows of each flush that has not finished, oldest first. Failed ones stay. */
-  #claimed: unknown[][][] = [];
-  /** Flushes take turns, so rows arrive in the order they were pushed. */
-  #lastFlush: Promise<unknown> = STORED;
+  /** Oldest first. */
+  #claims: Claim[] = [];
+  /** Settles when every flush so far has. */
+  #allFlushed: Promise<unknown> = STORED;
+  readonly #lastFlushIn = new WeakMap<object, Promise<unknown>>();
 
-  constructor(
-    table: unknown,
-    columns: unknown,
-    options: { dialect?: unknown; batchSize?: unknown; onConflict?: unknown },
-  ) {
-    const { dialect, batchSize = 10_000, onConflict = "error" } = options;
+  constructor(table: unknown, columns: unknown, options: InsertBatcherOptions) {
+    const { dialect, batchSize = 10_000, onConflict = "error" } = readOptions(options);
     this.#target = checkInsertTarget(table, columns, onConflict);
+    // People also write the condition beside `onConflict`.
+    const where = Object(onConflict).where ?? Object(options).where;
+    this.#where = checkWhere(where, this.#target.onConflict);
     this.#batchSize = checkInteger("batchSize", batchSize, 1);
     this.#dialect = dialect === undefined
       ? undefined
@@ -111,12 +140,12 @@ export class RowBatcher {
   }
 
   get pending(): number {
-    return this.#claimed.reduce((sum, rows) => sum + rows.length, this.#waiting.length);
+    return this.#claims.reduce((sum, { rows }) => sum + rows.length, this.#waiting.length);
   }
 
-  push(conn: unknown, ...values: unknown[]): Promise<void> {
+  push(conn: Queryable, ...values: unknown[]): Promise<void> {
     try {
-      this.#routerOf(conn);
+      this.#rulesOf(conn);
       this.#checkRow(values);
     } catch (error) {
       return Promise.reject(error);
@@ -124,53 +153,74 @@ export class RowBatcher {
     return this.#waiting.push(values) < this.#batchSize ? STORED : this.flush(conn);
   }
 
-  async flush(conn: unknown, options?: unknown): Promise<void> {
-    const router = this.#routerOf(conn);
+  /**
+   * Flushes take turns, so that rows arrive in the order they were pushed. But a flush in a scope
+   * waits only for that scope's: the others may be waiting for its connection or its locks.
+   */
+  async flush(conn: Queryable, options?: QueryOptions): Promise<void> {
+    const rules = this.#rulesOf(conn);
     const signal = signalOf(options);
-    const own = this.#waiting;
+    const own = { rows: this.#waiting, failed: false };
+    if (own.rows.length === 0 && this.#claims.length === 0) return;
+    const scope = QueryMethods.scopeOf(conn as QueryMethods);
     this.#waiting = [];
-    this.#claimed.push(own);
-    const flush = this.#lastFlush.then(() => this.#insertThrough(own, router, signal));
-    this.#lastFlush = flush.catch(() => {});
+    this.#claims.push(own);
+    const earlier = scope ? this.#lastFlushIn.get(scope) ?? STORED : this.#allFlushed;
+    const flush = abortable(earlier, signal).then(() => this.#insert(own, conn, rules, signal));
+    const settled = flush.catch(() => own.failed = true).then(() => earlier);
+    if (scope) this.#lastFlushIn.set(scope, settled);
+    this.#allFlushed = this.#allFlushed.then(() => settled);
     await flush;
   }
 
   clear(): void {
     this.#waiting = [];
-    this.#claimed = [];
+    this.#claims = [];
   }
 
-  /** Inserts `last` together with what earlier, failed flushes left. */
-  async #insertThrough(
-    last: unknown[][],
-    router: Router,
+  /** Inserts a claim together with what earlier, failed flushes left. */
+  async #insert(
+    own: Claim,
+    conn: Queryable,
+    rules: Rules,
     signal: AbortSignal | undefined,
   ): Promise<void> {
-    const groups = this.#claimed.slice(0, this.#claimed.indexOf(last) + 1);
-    const rows = groups.length === 1 ? last : groups.flat();
-    if (rows.length > 0) {
-      await router.transact((conn) =>
-        QueryableBase.routerOf(conn)!.run({
-          sql: `${insertInto({ ...this.#target, rows }, router.rules)} /* ${rows.length} rows */`,
-          method: "flush",
-          hasValues: true,
-          signal: undefined,
-          run: (session, signal) => session.insert({ ...this.#target, rows }, signal),
-        }), { signal });
+    const claims = this.#claims.slice(0, this.#claims.indexOf(own) + 1)
+      .filter((claim) => claim === own || claim.failed);
+    const rows = claims.length === 1 ? own.rows : claims.flatMap(({ rows }) => rows);
+    for (const claim of claims) claim.failed = false;
+    try {
+      if (rows.length > 0) {
+        const batch = { ...this.#target, conflictWhere: this.#condition(rules), rows };
+        const statement = command("flush", describe(batch, rules), undefined, function (session) {
+          return session.insert(batch, this.signal);
+        });
+        await conn.withTransaction((conn) => QueryMethods.run(conn as never, statement), {
+          signal,
+        });
+      }
+    } catch (error) {
+      for (const claim of claims) claim.failed = true;
+      throw error;
     }
-    this.#claimed.splice(0, this.#claimed.indexOf(last) + 1);
+    this.#claims = this.#claims.filter((claim) => !claims.includes(claim));
   }
 
-  #routerOf(conn: unknown): Router {
-    const router = QueryableBase.routerOf(conn);
-    if (!router) {
-      throw new TypeError(`conn must be a Connection or a Database, got ${kindOf(conn)}`);
-    }
-    if (this.#dialect === undefined || this.#dialect === router.rules.dialect) return router;
+  #condition(rules: Rules): string | undefined {
+    if (!this.#where) return undefined;
+    const { sql, params } = Fragment.render(this.#where, { rules, camelCase: false });
+    if (params.length === 0) return sql;
     throw new TypeError(
-      `conn must have the batcher's dialect, ${show(this.#dialect)}, got ${
-        show(router.rules.dialect)
-      }`,
+      `onConflict.where must have no parameters, like its index, got ${params.length}`,
+    );
+  }
+
+  #rulesOf(conn: unknown): Rules {
+    const rules = QueryMethods.rulesOf(conn);
+    if (!rules) throw wrongKind("conn", "a Connection or a Database", conn);
+    if (this.#dialect === undefined || this.#dialect === rules.dialect) return rules;
+    throw new TypeError(
+      `conn must have the batcher's dialect, ${show(this.#dialect)}, got ${show(rules.dialect)}`,
     );
   }
 
@@ -188,6 +238,12 @@ export class RowBatcher {
   }
 }
 
+/** What the log shows for a flush. */
+function describe({ table, columns, rows }: SessionBatch, { quoteName }: Rules): string {
+  const names = columns.map(([name]) => quoteName(name)).join(", ");
+  return `INSERT INTO ${table.map(quoteName).join(".")} (${names}) /* ${rows.length} rows */`;
+}
+
 type InsertTarget = Omit<SessionBatch, "rows">;
 
 const NAME = String.raw`(?:[\p{L}_][\p{L}\d_$]*|"[^"\0]+")`;
@@ -195,7 +251,7 @@ const SIZE = String.raw`(?: ?\( ?\d+ ?(?:, ?-?\d+ ?)?\))?`;
 const FIELD = "(?:year|month|day|hour|minute|second)";
 const SECOND_WORD = `precision|varying|text|${FIELD}(?: to ${FIELD})?`;
 const TYPE = new RegExp(
-  `^${NAME}(?:\\.${NAME})?(?: (?:${SECOND_WORD}))?${SIZE}(?: with(?:out)? time zone)?` +
+  `^${NAME}(?:\\.${NAME})?(?: (?:${SECOND_WORD}))?${SIZE}(?: with(?:out)? time zone| unsigned)?` +
     String.raw`(?: array)?(?: ?\[\d*\])*$`,
   "iu",
 );
@@ -229,9 +285,10 @@ function checkInsertTarget(
 
 function checkOnConflict(value: unknown, columns: Set<string>): OnConflict {
   if (value === "error") return value;
-  const entries = typeof value === "object" && value ? Object.entries(value) : [];
+  const entries = Object.entries(typeof value === "object" && value ? value : {})
+    .filter(([key]) => key !== "where");
   const [action, keys] = entries.length === 1 ? entries[0]! : [];
-  if ((action !== "doNothing" && action !== "doUpdate") || !Array.isArray(keys) || !keys.length) {
+  if (!Array.isArray(keys) || !(action === "doNothing" || (action === "doUpdate" && keys.length))) {
     throw new TypeError(
       'onConflict must be "error", { doNothing: [column, …] } or { doUpdate: [column, …] }, ' +
         `got ${show(value)}`,
@@ -242,4 +299,14 @@ function checkOnConflict(value: unknown, columns: Set<string>): OnConflict {
   const stranger = names.find((name) => !columns.has(name));
   if (stranger === undefined) return { doUpdate: names };
   throw new TypeError(`onConflict.doUpdate must name the batcher's columns, got ${show(stranger)}`);
+}
+
+function checkWhere(where: unknown, onConflict: OnConflict): Fragment | undefined {
+  if (where === undefined || onConflict === "error") return undefined;
+  if ("doNothing" in onConflict && onConflict.doNothing.length === 0) {
+    throw new TypeError("onConflict.where must come with the columns of its index, got none");
+  }
+  if (where instanceof Fragment) return where;
+  if (typeof where === "string" && where.trim() !== "") return new Fragment([where]);
+  throw wrongType("onConflict.where", "a condition, as a string or made by the sql tag", where);
 }

@@ -43,8 +43,10 @@ export type {
 export type {
   AcquiredConnection,
   Connection,
+  CopySource,
   Database,
   DatabaseOptions,
+  ExtendedQueryable,
   PoolStats,
   Queryable,
   QueryArguments,

@@ -1,13 +1,19 @@
-import { checkDuration, checkInteger, checkOneOf } from "../internal/check.ts";
-import { kindOf } from "../internal/show.ts";
-import type { ConnectOptions, Connector } from "./connector.ts";
+import {
+  checkBoolean,
+  checkDuration,
+  checkFunction,
+  checkInteger,
+  checkOneOf,
+  wrongKind,
+} from "../internal/check.ts";
+import { optionsReader, unsupportedOption } from "../internal/options.ts";
+import { readAuthorities } from "../internal/pem.ts";
+import type { ConnectOptions, Connector, Notice } from "./connector.ts";
 import type { Database, DatabaseOptions } from "./database.ts";
 import { DIALECT_NAMES, DIALECTS, parseDatabaseUrl } from "./dialects.ts";
+import { PooledDatabase, type Settings } from "./pool/_database.ts";
+import type { PoolLimits } from "./pool/_pool.ts";
 import { toCamelCase } from "./sql.ts";
-import { PooledDatabase } from "./pool/_database.ts";
-import { Log } from "./pool/_log.ts";
-import { Pool } from "./pool/_pool.ts";
-import { Ambient } from "./pool/_scope.ts";
 
 /**
  * Opens a pool. It connects when it is first used.
@@ -21,7 +27,7 @@ import { Ambient } from "./pool/_scope.ts";
  * assert.deepEqual(await db.queryRow("select $1 as name", ["Ada"]), { name: "Ada" });
  * ```
  *
- * @param source A `postgres://` or `sqlite3://` URL, or a connector.
+ * @param source A database URL, or a connector.
  * @param options Limits, the log and how values are read.
  */
 export function openDatabase(source: string | Connector, options?: DatabaseOptions): Database {
@@ -51,53 +57,8 @@ export function createDatabaseFactory(
   source: string | Connector,
   options: DatabaseOptions = {},
 ): () => Database {
-  const connect = typeof source === "string" ? parseDatabaseUrl(source).connect : source;
-  if (typeof connect !== "function") {
-    throw new TypeError(`source must be a URL string or a Connector, got ${kindOf(source)}`);
-  }
-  const dialect = checkOneOf("source.dialect", connect.dialect, DIALECT_NAMES);
-  const { logStatements = false } = options;
-  if (typeof logStatements !== "boolean" && typeof logStatements !== "function") {
-    throw new TypeError(
-      `logStatements must be a boolean or a function, got ${kindOf(logStatements)}`,
-    );
-  }
-  const log = logStatements ? new Log(logStatements) : undefined;
-  const { defaults = {} } = connect;
-  const limits = {
-    maxConnections: checkInteger(
-      "maxConnections",
-      options.maxConnections ?? defaults.maxConnections ?? 16,
-      1,
-    ),
-    maxIdleConnections: checkInteger("maxIdleConnections", options.maxIdleConnections ?? 2, 0),
-    idleTimeout: checkDuration(
-      "idleTimeout",
-      options.idleTimeout ?? defaults.idleTimeout ?? 10_000,
-    ),
-    acquireTimeout: checkDuration(
-      "acquireTimeout",
-      options.acquireTimeout ?? defaults.acquireTimeout ?? 30_000,
-    ),
-  };
-  if (connect.singleConnection) limits.maxConnections = limits.maxIdleConnections = 1;
-  const { password, caCerts, onNotice, camelCase } = options;
-  const connectOptions: ConnectOptions = {
-    bigints: checkOneOf("bigints", options.bigints ?? "auto", ["auto", "always"]),
-    prepare: checkOneOf("prepare", options.prepare ?? defaults.prepare ?? true, [true, false]),
-    lockTimeout: limits.acquireTimeout,
-    rowKey: camelCase ? toCamelCase : undefined,
-    password: password === undefined
-      ? undefined
-      : async () => typeof password === "string" ? password : await password(),
-    caCerts: typeof caCerts === "string" ? [caCerts] : caCerts,
-    onNotice,
-  };
-  return () => {
-    const ambient = new Ambient();
-    const pool = new Pool(() => ambient.load().then(() => connect(connectOptions)), limits);
-    return new PooledDatabase(DIALECTS[dialect].rules, pool, ambient, log);
-  };
+  const settings = readSettings(source, options);
+  return () => new PooledDatabase(settings);
 }
 
 /**
@@ -115,4 +76,152 @@ export function createDatabaseFactory(
  */
 export function isDatabase(value: unknown): value is Database {
   return value instanceof PooledDatabase;
+}
+
+/** Another library's number, which may be text from the environment, in our unit. */
+function numberAs(name: keyof DatabaseOptions, unit = 1) {
+  // Those libraries take 0 for "no limit" or "the default".
+  return (value: unknown) =>
+    typeof value !== "boolean" && Number(value) > 0 ? { [name]: Number(value) * unit } : undefined;
+}
+
+/** The `ssl` or `tls` of other drivers. Only "verify against these authorities" has a plain meaning. */
+function authoritiesIn(key: string) {
+  return (value: unknown): DatabaseOptions | undefined => {
+    if (["", "disable", "allow", "prefer"].includes(value as string)) return undefined;
+    const { ca, rejectUnauthorized: _, ...others } = Object(value);
+    if (ca && Object.keys(others).length === 0) return { caCerts: ca };
+    throw unsupportedOption(key, "ask for TLS in the URL, and give an authority as caCerts");
+  };
+}
+
+const IN_URL = "put it in the URL";
+const AS_SETTING = "put it in the URL, or set it in onConnect";
+
+const readOptions = optionsReader<DatabaseOptions>({
+  known: [
+    "maxConnections",
+    "maxIdleConnections",
+    "idleTimeout",
+    "acquireTimeout",
+    "maxLifetime",
+    "logStatements",
+    "bigints",
+    "prepare",
+    "pipeline",
+    "camelCase",
+    "onConnect",
+    "onNotice",
+    "password",
+    "caCerts",
+  ],
+  synonyms: { ca: "caCerts", caCert: "caCerts", afterConnect: "onConnect" },
+  translated: {
+    max: numberAs("maxConnections"),
+    max_connections: numberAs("maxConnections"),
+    connectionLimit: numberAs("maxConnections"),
+    poolSize: numberAs("maxConnections"),
+    maxIdle: numberAs("maxIdleConnections"),
+    idleTimeoutMillis: numberAs("idleTimeout"),
+    idle_timeout: numberAs("idleTimeout", 1000),
+    acquireTimeoutMillis: numberAs("acquireTimeout"),
+    connectionTimeoutMillis: numberAs("acquireTimeout"),
+    maxLifetimeSeconds: numberAs("maxLifetime", 1000),
+    max_lifetime: numberAs("maxLifetime", 1000),
+    ssl: authoritiesIn("ssl"),
+    tls: authoritiesIn("tls"),
+  },
+  refused: {
+    sslmode: IN_URL,
+    sslrootcert: IN_URL,
+    channel_binding: IN_URL,
+    enableChannelBinding: "put channel_binding in the URL",
+    target_session_attrs: IN_URL,
+    connect_timeout: IN_URL,
+    connectTimeout: "use acquireTimeout",
+    statement_timeout: AS_SETTING,
+    lock_timeout: AS_SETTING,
+    idle_in_transaction_session_timeout: AS_SETTING,
+    search_path: AS_SETTING,
+    searchPath: "put search_path in the URL, or set it in onConnect",
+    query_timeout: "give each call a signal",
+    readOnly: "give it to withTransaction(), or ask for it in the URL",
+    fileMustExist: "check for the file first, or open it read-only in the URL",
+  },
+});
+
+function readSettings(source: string | Connector, given: DatabaseOptions): Settings {
+  const connector = typeof source === "string" ? parseDatabaseUrl(source).connect : source;
+  if (typeof connector !== "function") {
+    throw wrongKind("source", "a URL string or a Connector", source);
+  }
+  const { rules } = DIALECTS[checkOneOf("source.dialect", connector.dialect, DIALECT_NAMES)];
+  const options = readOptions(given);
+  const { logStatements = false, onConnect, onNotice, password, caCerts } = options;
+  if (typeof logStatements !== "boolean" && typeof logStatements !== "function") {
+    throw wrongKind("logStatements", "a boolean or a function", logStatements);
+  }
+  if (onConnect) checkFunction("onConnect", onConnect);
+  const limits = readLimits(options, connector);
+  const camelCase = checkBoolean("camelCase", options.camelCase ?? false);
+  const connectOptions: ConnectOptions = {
+    bigints: checkOneOf("bigints", options.bigints ?? "auto", ["auto", "always"]),
+    prepare: checkBoolean("prepare", options.prepare ?? connector.defaults?.prepare ?? true),
+    lockTimeout: limits.acquireTimeout,
+    rowKey: camelCase ? toCamelCase : undefined,
+    password: password ? passwordGetter(password) : undefined,
+    caCerts: (caCerts ?? false) === false ? undefined : readCaCerts(caCerts),
+    onNotice: onNotice ? withoutThrowing(onNotice) : undefined,
+  };
+  return {
+    connector,
+    rules,
+    singleConnection: Boolean(connector.singleConnection),
+    connectOptions,
+    limits,
+    logStatements,
+    camelCase,
+    pipeline: checkBoolean("pipeline", options.pipeline ?? false),
+    onConnect: onConnect || undefined,
+  };
+}
+
+function readLimits(options: DatabaseOptions, connector: Connector): PoolLimits {
+  const { defaults = {} } = connector;
+  const duration = (name: "idleTimeout" | "acquireTimeout" | "maxLifetime", fallback: number) =>
+    checkDuration(name, options[name] ?? defaults[name] ?? fallback);
+  const maxConnections = options.maxConnections ?? defaults.maxConnections ?? 16;
+  const limits = {
+    maxConnections: checkInteger("maxConnections", maxConnections, 1),
+    maxIdleConnections: checkInteger("maxIdleConnections", options.maxIdleConnections ?? 2, 0),
+    idleTimeout: duration("idleTimeout", 10_000),
+    acquireTimeout: duration("acquireTimeout", 30_000),
+    maxLifetime: duration("maxLifetime", Infinity),
+  };
+  if (!connector.singleConnection) return limits;
+  return { ...limits, maxConnections: 1, maxIdleConnections: 1, maxLifetime: Infinity };
+}
+
+function readCaCerts(caCerts: unknown): string[] {
+  const texts = Array.isArray(caCerts) && caCerts.length > 0 ? caCerts : [caCerts];
+  return texts.flatMap((text) => readAuthorities("caCerts", text, "server"));
+}
+
+/** The password stays in this closure, so printing the options does not show it. */
+function passwordGetter(password: unknown): () => Promise<string> {
+  if (typeof password !== "string" && typeof password !== "function") {
+    throw wrongKind("password", "a string or a function", password);
+  }
+  return async () => {
+    const text: unknown = typeof password === "string" ? password : await password();
+    if (typeof text === "string") return text;
+    throw wrongKind("The result of password()", "a string", text);
+  };
+}
+
+function withoutThrowing(onNotice: (notice: Notice) => void): (notice: Notice) => void {
+  checkFunction("onNotice", onNotice);
+  // It is called in the middle of reading a reply, which a fault must not break off.
+  return (notice) =>
+    void Promise.try(onNotice, notice).catch((error) => console.error("onNotice threw:", error));
 }

@@ -1,61 +1,63 @@
 import { MAX_DELAY } from "../../internal/check.ts";
-import type { Session } from "../connector.ts";
 import type { PoolStats } from "../database.ts";
 import { DatabaseError, PoolTimeoutError } from "../errors.ts";
+import type { Pipelines } from "./_pipelines.ts";
+import type { Slot } from "./_slot.ts";
+import type { Statement } from "./_statement.ts";
 import { WaitQueue } from "./_wait_queue.ts";
 
-export interface PoolOptions {
-  maxConnections: number;
-  maxIdleConnections: number;
-  idleTimeout: number;
-  acquireTimeout: number;
+export interface PoolLimits {
+  readonly maxConnections: number;
+  readonly maxIdleConnections: number;
+  readonly idleTimeout: number;
+  readonly acquireTimeout: number;
+  readonly maxLifetime: number;
 }
 
-/** An open connection and its place in the pool. */
-export interface Slot {
-  readonly id: number;
-  readonly session: Session;
-  /** The `rows()` loops outside any scope that have a cursor here. */
-  cursors: number;
-  /** Those of them that wait to read on. */
-  readonly readers: WaitQueue<Slot>;
-  /** Its cursors have made room for other work already, so lending it again costs nothing. */
-  lent: boolean;
-  idleSince: number;
-  discarded: boolean;
+/** Looks after the connections that hold the cursors of `rows()` loops. */
+export interface Lender {
+  /** Takes charge of a released connection, if it holds a cursor. */
+  keep(slot: Slot): boolean;
+  /** A connection that the first caller in the queue of a full pool may borrow. */
+  lend(): Slot | undefined;
+  /** Learns that a connection is gone. */
+  lose(slot: Slot): void;
 }
 
-/** How long a caller waits for a busy connection before it borrows a parked one. */
-const PATIENCE = 250;
 /** The least wait while a connection is being opened. A short limit is meant for a full pool. */
-const TIME_TO_CONNECT = 2000;
+const TIME_TO_CONNECT_MS = 2000;
+/** A lifetime is cut short by up to this share, so that a pool's connections do not end together. */
+const LIFETIME_JITTER = 0.1;
 
 /**
  * Hands out connections, first come, first served.
  *
- * Between two reads, the connection of a `rows()` loop is parked. The loop's body may need a
- * connection itself, so a full pool lends parked ones. That makes the database set the unread rows
- * aside, so it is the last resort.
+ * What needs no waiting returns without a promise, here and in the scopes. On SQLite the promises
+ * would cost more than a query does.
  */
 export class Pool {
-  readonly #connect: () => Promise<Session>;
-  readonly #options: PoolOptions;
-  readonly #waiters = new WaitQueue<Slot>(() => this.#serve());
+  readonly limits: PoolLimits;
+  /** Present with `pipeline: true`. */
+  pipelines: Pipelines | undefined;
+  /** Present from the first `rows()` loop outside a scope. */
+  lender: Lender | undefined;
+  readonly #connect: (unwanted: AbortSignal) => Promise<Slot>;
+  readonly #waiters = new WaitQueue<Slot, Statement>(() => this.serve());
   /** The most recently used is last and goes out first, so that the others can expire. */
   readonly #idle: Slot[] = [];
-  readonly #parked = new Set<Slot>();
+  /** For each connection that is being opened, the way to say that nobody waits for it. */
+  readonly #opening = new Set<AbortController>();
   #open = 0;
-  #opening = 0;
-  #discarding = 0;
-  #lastId = 0;
+  #closing = 0;
+  #lastScopeId = 0;
   #waitTimer: ReturnType<typeof setTimeout> | undefined;
   #waitTimerDue = Infinity;
   #idleTimer: ReturnType<typeof setTimeout> | undefined;
   #closed: PromiseWithResolvers<void> | undefined;
 
-  constructor(connect: () => Promise<Session>, options: PoolOptions) {
+  constructor(connect: (unwanted: AbortSignal) => Promise<Slot>, limits: PoolLimits) {
     this.#connect = connect;
-    this.#options = options;
+    this.limits = limits;
   }
 
   get stats(): PoolStats {
@@ -63,162 +65,182 @@ export class Pool {
     return { open, idle, busy: open - idle, waiting: this.#waiters.length };
   }
 
-  /** Returns an idle connection without a promise, which is most of a SQLite query's overhead. */
-  acquire(signal: AbortSignal | undefined): Slot | Promise<Slot> {
+  /** When the first caller in the queue began to wait; `Infinity` when nobody waits. */
+  get waitingSince(): number {
+    return this.#waiters.since;
+  }
+
+  /** The number by which the log knows the statements of one caller. */
+  newScopeId(): number {
+    return ++this.#lastScopeId;
+  }
+
+  assertOpen(): void {
     if (this.#closed) throw new DatabaseError("The database is closed", { kind: "connection" });
+  }
+
+  /** Runs a statement that is in no scope: acquire, run, release. */
+  run<T>(statement: Statement<T>): T | Promise<T> {
+    const slot = this.acquire(statement.signal, statement);
+    if (slot instanceof Promise) return slot.then((slot) => this.#runAndRelease(slot, statement));
+    return this.#runAndRelease(slot, statement);
+  }
+
+  /** A caller that names the `only` statement it will run may be given a connection to share. */
+  acquire(signal: AbortSignal | undefined, only?: Statement): Slot | Promise<Slot> {
+    this.assertOpen();
     signal?.throwIfAborted();
-    const slot = this.#waiters.length === 0 && this.#takeIdle();
+    const slot = this.#waiters.length === 0 && this.#take(only);
     if (slot) return slot;
-    const turn = this.#waiters.wait(signal);
-    this.#serve();
+    const turn = this.#waiters.wait(signal, only);
+    this.serve();
     return turn;
   }
 
-  /** Takes back the connection that holds a loop's cursor, unless it is lent out. */
-  unpark(slot: Slot): boolean {
-    return this.#parked.delete(slot) || slot.discarded;
-  }
-
-  /** Like `unpark()`, but waits for the borrower. */
-  async reclaim(slot: Slot, signal: AbortSignal | undefined): Promise<void> {
-    if (this.unpark(slot)) return;
-    const { acquireTimeout } = this.#options;
-    const late = new AbortController();
-    const giveUp = () => late.abort(new PoolTimeoutError(acquireTimeout, this.stats));
-    const timer = setTimeout(giveUp, Math.min(acquireTimeout, MAX_DELAY));
-    try {
-      await slot.readers.wait(signal ? AbortSignal.any([signal, late.signal]) : late.signal);
-    } finally {
-      clearTimeout(timer);
+  /** Never fails: a connection that cannot be cleaned, in the signal's time, is closed. */
+  release(slot: Slot, signal: AbortSignal | undefined): void | Promise<void> {
+    if (slot.sharers > 0 && this.pipelines!.leave(slot)) {
+      return this.#waiters.length > 0 ? this.serve() : undefined;
     }
-  }
-
-  /** Never fails: a connection that cannot be cleaned is closed. */
-  release(slot: Slot): void | Promise<void> {
-    if (slot.discarded) return;
     try {
-      if (slot.session.closed) return this.#discard(slot);
-      const cleaning = slot.session.reset();
-      if (cleaning) return cleaning.then(() => this.#put(slot), () => this.#discard(slot));
+      if (slot.closed) return this.discard(slot);
+      const cleaning = slot.bound(slot.session.reset(), signal);
+      if (cleaning) return cleaning.then(() => this.#put(slot), () => this.discard(slot));
     } catch {
-      return this.#discard(slot);
+      return this.discard(slot);
     }
     this.#put(slot);
+  }
+
+  /** Closes a connection. Until that is done it counts against the limit, as on the server. */
+  discard(slot: Slot): void {
+    if (slot.discarded) return;
+    slot.discarded = true;
+    clearTimeout(slot.lifetimeTimer);
+    this.#open--;
+    this.#closing++;
+    this.lender?.lose(slot);
+    // Nobody is left to hear of a failure, and the connection is gone either way.
+    Promise.try(() => slot.session.close()).catch(() => {}).then(() => {
+      this.#closing--;
+      this.serve();
+    });
+  }
+
+  /** Acts on any change: serves waiters, opens connections, keeps the timer and ends a closing. */
+  serve(): void {
+    const waiters = this.#waiters;
+    while (waiters.length > 0) {
+      const slot = this.#take(waiters.wish) ?? (this.#isFull ? this.lender?.lend() : undefined);
+      if (!slot) break;
+      waiters.resolveFirst(slot);
+    }
+    while (this.#opening.size < waiters.length && this.#size < this.limits.maxConnections) {
+      this.#grow();
+    }
+    this.#setWaitTimer();
+    if (waiters.length > 0) return;
+
+    for (const attempt of this.#opening) attempt.abort();
+    if (!this.#closed) return;
+    for (const slot of this.#idle.splice(0)) this.discard(slot);
+    if (this.#size === 0) this.#closed.resolve();
   }
 
   close(): Promise<void> {
     if (!this.#closed) {
       this.#closed = Promise.withResolvers();
       clearTimeout(this.#idleTimer);
-      this.#serve();
+      this.serve();
     }
     return this.#closed.promise;
   }
 
-  #takeIdle(): Slot | undefined {
+  get #size(): number {
+    return this.#open + this.#opening.size + this.#closing;
+  }
+
+  get #isFull(): boolean {
+    return this.#open === this.limits.maxConnections;
+  }
+
+  #runAndRelease<T>(slot: Slot, statement: Statement<T>): T | Promise<T> {
+    const { signal } = statement;
+    let result;
+    try {
+      signal?.throwIfAborted();
+      result = slot.run(statement, this.newScopeId());
+    } catch (error) {
+      return this.#releaseAndThrow(slot, signal, error);
+    }
+    if (!(result instanceof Promise)) return this.#releaseAndReturn(slot, signal, result);
+    return result.then(
+      (value) => this.#releaseAndReturn(slot, signal, value),
+      (error) => this.#releaseAndThrow(slot, signal, error),
+    );
+  }
+
+  #releaseAndReturn<T>(slot: Slot, signal: AbortSignal | undefined, value: T): T | Promise<T> {
+    const released = this.release(slot, signal);
+    return released ? released.then(() => value) : value;
+  }
+
+  async #releaseAndThrow(slot: Slot, signal: AbortSignal | undefined, error: unknown) {
+    await this.release(slot, signal);
+    return await Promise.reject<never>(error);
+  }
+
+  /** An idle connection, or else a pipeline of a full pool. */
+  #take(only: Statement | undefined): Slot | undefined {
     for (let slot; (slot = this.#idle.pop());) {
-      if (!slot.session.closed) return slot;
-      this.#discard(slot);
+      if (slot.closed) this.discard(slot);
+      else {
+        if (only) this.pipelines?.start(slot, only);
+        return slot;
+      }
     }
-  }
-
-  #takeParked(): Slot | undefined {
-    for (const slot of this.#parked) {
-      if (!slot.session.closed && !this.#mayLend(slot, this.#parked.size)) continue;
-      this.#parked.delete(slot);
-      slot.lent = true;
-      if (!slot.session.closed) return slot;
-      this.#discard(slot);
-    }
-  }
-
-  #mayLend(slot: Slot, parked: number): boolean {
-    return this.#open === this.#options.maxConnections &&
-      (slot.lent || parked === this.#open || performance.now() - this.#waiters.since >= PATIENCE);
+    return only && this.#isFull ? this.pipelines?.join(only) : undefined;
   }
 
   #put(slot: Slot): void {
-    if (slot.readers.length > 0) {
-      const first = this.#waiters.since < slot.readers.since && this.#mayLend(slot, 1);
-      (first ? this.#waiters : slot.readers).resolveFirst(slot);
-    } else if (slot.cursors > 0) {
-      this.#parked.add(slot);
-    } else {
-      slot.lent = false;
+    if (!this.lender?.keep(slot)) {
+      if (slot.retired) return this.discard(slot);
       this.#idle.push(slot);
-      if (this.#open + this.#opening > this.#options.maxIdleConnections) this.#expireLater(slot);
+      if (this.#size > this.limits.maxIdleConnections) this.#closeLaterIfSurplus(slot);
     }
-    if (this.#waiters.length > 0 || this.#waitTimer !== undefined || this.#closed) this.#serve();
-  }
-
-  /** Acts on any change: serves waiters, opens connections, keeps the timer and ends a closing. */
-  #serve(): void {
-    const waiters = this.#waiters;
-    while (waiters.length > 0) {
-      const slot = this.#takeIdle() ?? this.#takeParked();
-      if (!slot) break;
-      waiters.resolveFirst(slot);
-    }
-    while (
-      this.#opening < waiters.length &&
-      this.#open + this.#opening + this.#discarding < this.#options.maxConnections
-    ) this.#grow();
-    this.#setWaitTimer();
-
-    if (!this.#closed || waiters.length > 0) return;
-    for (const slot of this.#idle.splice(0)) this.#discard(slot);
-    if (this.#open + this.#opening + this.#discarding === 0) this.#closed.resolve();
+    if (this.#waiters.length > 0 || this.#closed) this.serve();
   }
 
   async #grow(): Promise<void> {
-    this.#opening++;
-    let session: Session;
+    const attempt = new AbortController();
+    this.#opening.add(attempt);
+    let slot: Slot;
     try {
-      session = await this.#connect();
+      slot = await this.#connect(attempt.signal);
     } catch (error) {
-      // Callers that the other attempts will serve have no use for this failure.
-      if (this.#waiters.length > --this.#opening) this.#waiters.rejectFirst(error);
-      return this.#serve();
+      this.#opening.delete(attempt);
+      // The failure is of no use to callers that came after the attempt was called off, nor to
+      // those that the other attempts will serve.
+      if (!attempt.signal.aborted && this.#waiters.length > this.#opening.size) {
+        this.#waiters.rejectFirst(error);
+      }
+      return this.serve();
     }
-    this.#opening--;
+    this.#opening.delete(attempt);
     this.#open++;
-    this.#put({
-      id: ++this.#lastId,
-      session,
-      cursors: 0,
-      readers: new WaitQueue(),
-      lent: false,
-      idleSince: 0,
-      discarded: false,
-    });
-  }
-
-  /** A closing connection still counts against the limit, as it does on the server. */
-  async #discard(slot: Slot): Promise<void> {
-    slot.discarded = true;
-    this.#open--;
-    this.#discarding++;
-    while (slot.readers.length > 0) slot.readers.resolveFirst(slot);
-    // Nobody is left to hear of a failure, and the connection is gone either way.
-    await Promise.try(() => slot.session.close()).catch(() => {});
-    this.#discarding--;
-    this.#serve();
+    this.#limitLifetime(slot);
+    this.#put(slot);
   }
 
   get #longestWait(): number {
-    return Math.max(this.#options.acquireTimeout, this.#opening > 0 ? TIME_TO_CONNECT : 0);
+    return Math.max(this.limits.acquireTimeout, this.#opening.size > 0 ? TIME_TO_CONNECT_MS : 0);
   }
 
   /** All callers wait equally long, so one timer for the first of them serves the whole queue. */
   #setWaitTimer(): void {
-    const { since } = this.#waiters;
-    let due = since + this.#longestWait;
-    if (this.#parked.size > 0 && since + PATIENCE > performance.now()) {
-      due = Math.min(due, since + PATIENCE);
-    }
+    const due = this.#waiters.since + this.#longestWait;
     if (due !== Infinity && due >= this.#waitTimerDue) return;
     clearTimeout(this.#waitTimer);
-    this.#waitTimer = undefined;
     this.#waitTimerDue = due;
     if (due === Infinity) return;
     this.#waitTimer = setTimeout(() => {
@@ -226,25 +248,36 @@ export class Pool {
       while (performance.now() - this.#waiters.since >= this.#longestWait) {
         this.#waiters.rejectFirst(new PoolTimeoutError(this.#longestWait, this.stats));
       }
-      this.#serve();
+      this.serve();
     }, Math.ceil(due - performance.now()));
   }
 
-  #expireLater(slot: Slot): void {
+  #limitLifetime(slot: Slot): void {
+    const { maxLifetime } = this.limits;
+    if (maxLifetime === Infinity) return;
+    slot.lifetimeTimer = setTimeout(() => {
+      slot.expired = true;
+      const index = this.#idle.indexOf(slot);
+      if (index >= 0) this.discard(this.#idle.splice(index, 1)[0]!);
+    }, maxLifetime * (1 - Math.random() * LIFETIME_JITTER));
+    Deno.unrefTimer(slot.lifetimeTimer);
+  }
+
+  #closeLaterIfSurplus(slot: Slot): void {
     if (this.#waiters.length > 0 || this.#closed) return;
     slot.idleSince = performance.now();
-    const surplus = this.#idle.length > this.#options.maxIdleConnections;
+    const surplus = this.#idle.length > this.limits.maxIdleConnections;
     if (surplus && this.#idleTimer === undefined) this.#setIdleTimer(0);
   }
 
   #setIdleTimer(delay: number): void {
     this.#idleTimer = setTimeout(() => {
       this.#idleTimer = undefined;
-      const { maxIdleConnections, idleTimeout } = this.#options;
+      const { maxIdleConnections, idleTimeout } = this.limits;
       while (this.#idle.length > maxIdleConnections) {
         const left = this.#idle[0]!.idleSince + idleTimeout - performance.now();
         if (left > 0) return this.#setIdleTimer(Math.min(Math.ceil(left), MAX_DELAY));
-        this.#discard(this.#idle.shift()!);
+        this.discard(this.#idle.shift()!);
       }
     }, delay);
     Deno.unrefTimer(this.#idleTimer);

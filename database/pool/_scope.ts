@@ -1,81 +1,74 @@
-import type { AsyncLocalStorage } from "node:async_hooks";
-import type { Rules } from "../_rules.ts";
-import type { SessionCursor } from "../connector.ts";
-import type { Connection, TransactionOptions } from "../database.ts";
+import type { SessionCursor, TransactionMode } from "../connector.ts";
+import type { Connection } from "../database.ts";
 import { DatabaseError } from "../errors.ts";
-import type { Log } from "./_log.ts";
-import type { Slot } from "./_pool.ts";
-import type { Job } from "./_statement.ts";
+import type { Slot } from "./_slot.ts";
+import type { Statement } from "./_statement.ts";
 import { WaitQueue } from "./_wait_queue.ts";
 
-/**
- * One borrowing of a connection, shared by a stack of scopes.
- *
- * Only the innermost scope may use the connection, one job at a time. The others queue, or their
- * writes would fall inside a savepoint that is not theirs and vanish with it.
- */
-export class Lease {
-  readonly id: number;
-  readonly slot: Slot;
-  readonly rules: Rules;
-  readonly log: Log | undefined;
-  readonly root: Scope;
-  innermost: Scope;
-  connection!: Connection;
-  #taken = false;
-
-  constructor(id: number, slot: Slot, rules: Rules, log: Log | undefined) {
-    this.id = id;
-    this.slot = slot;
-    this.rules = rules;
-    this.log = log;
-    this.innermost = this.root = new Scope(this, undefined, undefined);
-  }
-
-  /** Takes the connection for `scope`. Returns a promise only if it has to wait. */
-  take(scope: Scope, signal: AbortSignal | undefined): Promise<void> | undefined {
-    if (this.#taken || scope !== this.innermost) {
-      return (scope.waiters ??= new WaitQueue()).wait(signal);
-    }
-    this.#taken = true;
-  }
-
-  /** Passes the connection on. */
-  pass(): void {
-    const { waiters } = this.innermost;
-    if (waiters?.length) waiters.resolveFirst();
-    else this.#taken = false;
-  }
-
-  /** Runs a job for whoever has taken the connection. */
-  perform<T>(job: Job<T>): T | Promise<T> {
-    return this.log
-      ? this.log.run(job, this.slot, this.id)
-      : job.run(this.slot.session, job.signal);
-  }
+/** What is in force in a scope that is a transaction or a savepoint. */
+export interface Transaction extends TransactionMode {
+  readonly signal: AbortSignal | undefined;
+  /** What to run after the commit. Absent under a raw BEGIN, whose commit nobody reports. */
+  readonly afterCommit: (() => unknown)[] | undefined;
 }
 
-/** The extent of one `withConnection`, `acquire` or `withTransaction`. */
+/**
+ * The extent of one `withConnection`, `acquire` or `withTransaction`.
+ *
+ * The scopes on a connection form a stack, and the root is the one that took it from the pool. Only
+ * the innermost may use the connection, one statement at a time. The others wait for their turn, or
+ * their writes would fall inside a savepoint that is not theirs and vanish with it.
+ */
 export class Scope {
-  readonly lease: Lease;
+  readonly slot: Slot;
+  /** The log's `scopeId`, which the whole stack shares. */
+  readonly id: number;
   readonly parent: Scope | undefined;
-  /** The mode in force, or `undefined` outside a transaction. */
-  readonly transaction: TransactionOptions | undefined;
+  readonly root: Scope;
   readonly depth: number;
+  readonly transaction: Transaction | undefined;
+  /** What callbacks receive. The whole stack shares the root's. */
+  connection!: Connection;
   /** "ending" lasts from the callback's return until the outcome is known. */
   state: "open" | "ending" | "succeeded" | "failed" = "open";
-  waiters: WaitQueue<void> | undefined;
+  /** The open cursors of its `rows()` loops. */
   cursors: Set<SessionCursor> | undefined;
-  /** The first statement that failed, which is why the database may refuse to commit. */
-  firstError: unknown;
+  /** The failed statement that is to blame if the database refuses to commit. */
+  blame: unknown;
+  #waiters: WaitQueue<void> | undefined;
   #failure: unknown;
   #outcome: PromiseWithResolvers<void> | undefined;
+  // These two are kept by the root alone.
+  #innermost: Scope = this;
+  #turnTaken = false;
 
-  constructor(lease: Lease, parent: Scope | undefined, mode: TransactionOptions | undefined) {
-    this.lease = lease;
+  constructor(slot: Slot, id: number, parent?: Scope, transaction?: Transaction) {
+    this.slot = slot;
+    this.id = id;
     this.parent = parent;
-    this.transaction = mode;
+    this.root = parent?.root ?? this;
     this.depth = parent ? parent.depth + 1 : 0;
+    this.transaction = transaction;
+  }
+
+  get innermost(): Scope {
+    return this.root.#innermost;
+  }
+
+  /** Whether a statement of this scope would have to wait. */
+  get isBusy(): boolean {
+    return this.root.#turnTaken || this !== this.innermost;
+  }
+
+  /** Whether a transaction is open that a BEGIN statement started, and not `withTransaction()`. */
+  get isInRawTransaction(): boolean {
+    if (this.transaction) return this.transaction.afterCommit === undefined;
+    return !this.isBusy && this.slot.session.inTransaction;
+  }
+
+  /** Whether anybody waits for a turn here or further out. */
+  get hasWaiters(): boolean {
+    return Boolean(this.#waiters?.length) || (this.parent?.hasWaiters ?? false);
   }
 
   /**
@@ -98,88 +91,124 @@ export class Scope {
   /** Adds the transaction's signal to a call's own. */
   signalWith(own: AbortSignal | undefined): AbortSignal | undefined {
     const shared = this.transaction?.signal;
-    return own && shared ? AbortSignal.any([own, shared]) : own ?? shared;
+    return own && shared && own !== shared ? AbortSignal.any([own, shared]) : own ?? shared;
   }
 
-  /** Runs a job when it is this scope's turn. */
-  run<T>(job: Job<T>, logged = true): T | Promise<T> {
-    job.signal = this.signalWith(job.signal);
-    const turn = this.lease.take(this, job.signal);
-    return turn ? turn.then(() => this.#start(job, logged)) : this.#start(job, logged);
+  run<T>(statement: Statement<T>): T | Promise<T> {
+    statement.signal = this.signalWith(statement.signal);
+    return this.inTurn(statement.signal, () => this.slot.run(statement, this.id));
+  }
+
+  /** Waits for this scope's turn on the connection, does `work`, and passes the turn on. */
+  inTurn<T>(signal: AbortSignal | undefined, work: () => T | Promise<T>): T | Promise<T> {
+    const turn = this.takeTurn(signal);
+    return turn ? turn.then(() => this.#useTurn(signal, work)) : this.#useTurn(signal, work);
+  }
+
+  /** Returns a promise only if it has to wait. The caller then owes a `passTurn()`. */
+  takeTurn(signal: AbortSignal | undefined): Promise<void> | undefined {
+    if (this.isBusy) return (this.#waiters ??= new WaitQueue()).wait(signal);
+    this.root.#turnTaken = true;
+  }
+
+  passTurn(): void {
+    const waiters = this.innermost.#waiters;
+    if (waiters?.length) waiters.resolveFirst();
+    else this.root.#turnTaken = false;
   }
 
   /** Throws if a statement would now run outside the transaction that its caller counts on. */
   assertIntact(): void {
     if (this.state === "failed") throw this.#lateError();
-    const { session } = this.lease.slot;
-    const cause = this.firstError;
-    if (session.closed) {
-      throw new DatabaseError("The connection to the database was lost", {
-        kind: "connection",
-        cause,
-      });
-    }
-    if (this.transaction && !session.inTransaction) {
+    if (this.slot.closed) throw connectionLost(this.slot, this.blame);
+    if (this.transaction && !this.slot.session.inTransaction) {
       throw new DatabaseError(
-        "The transaction was ended early, by a COMMIT or ROLLBACK statement or by the database",
-        { cause },
+        "The transaction was ended early, by a COMMIT or ROLLBACK statement or by the database, " +
+          "as some do after a deadlock or a change of schema",
+        { cause: this.blame },
       );
     }
   }
 
-  /** Marks success, and hands the connection to the parent. The caller has taken it. */
-  succeed(): void {
-    if (this.state === "failed") return;
-    this.state = "succeeded";
-    this.lease.innermost = this.parent ?? this;
+  /** Puts a transaction's scope on top of this one. The caller has the turn. */
+  nest(transaction: Transaction): Scope {
+    return this.root.#innermost = new Scope(this.slot, this.id, this, transaction);
+  }
+
+  /** Takes this scope off the stack, as a success unless it has failed. The caller has the turn. */
+  leave(): void {
+    if (this.innermost === this) this.root.#innermost = this.parent ?? this;
+    if (this.state !== "failed") this.state = "succeeded";
     this.#outcome?.resolve();
   }
 
   /** Fails this scope and all inside it at once, without waiting for their callbacks. */
   fail(failure: unknown): void {
-    for (let scope = this.lease.innermost;; scope = scope.parent!) {
+    for (let scope = this.innermost;; scope = scope.parent!) {
       scope.state = "failed";
       scope.#failure = failure;
       scope.#outcome?.resolve();
-      while (scope.waiters?.length) scope.waiters.rejectFirst(scope.#lateError());
+      while (scope.#waiters?.length) scope.#waiters.rejectFirst(scope.#lateError());
       if (scope === this) break;
       for (const cursor of scope.cursors ?? []) (this.cursors ??= new Set()).add(cursor);
       scope.cursors = undefined;
     }
-    this.lease.innermost = this;
+    this.root.#innermost = this;
   }
 
-  /** Frees the cursors of loops that outlive the scope. The caller has taken the connection. */
-  async closeCursors(): Promise<void> {
+  /** Ends a root scope, after the statements that nobody awaited. The turn is never passed on. */
+  async end(signal: AbortSignal | undefined): Promise<void> {
+    if (this.state === "open") this.state = "ending";
+    const turn = this.takeTurn(undefined);
+    if (turn) await turn;
+    if (this.cursors) await this.closeCursors(signal);
+    this.leave();
+  }
+
+  /** Frees the cursors of loops that outlive the scope. The caller has the turn. */
+  async closeCursors(signal: AbortSignal | undefined): Promise<void> {
     const cursors = this.cursors ?? [];
     this.cursors = undefined;
-    for (const cursor of cursors) await Promise.try(() => cursor.close()).catch(() => {});
+    for (const cursor of cursors) await closeCursor(this.slot, cursor, signal);
   }
 
-  #start<T>(job: Job<T>, logged: boolean): T | Promise<T> {
-    const { lease } = this;
+  #useTurn<T>(signal: AbortSignal | undefined, work: () => T | Promise<T>): T | Promise<T> {
+    try {
+      signal?.throwIfAborted();
+      this.assertIntact();
+    } catch (error) {
+      this.passTurn();
+      throw error;
+    }
     let result;
     try {
-      job.signal?.throwIfAborted();
-      this.assertIntact();
-      result = logged ? lease.perform(job) : job.run(lease.slot.session, job.signal);
+      result = work();
     } catch (error) {
-      this.#jobFailed(error);
+      this.#failTurn(error);
     }
     if (!(result instanceof Promise)) {
-      lease.pass();
+      this.passTurn();
       return result;
     }
     return result.then((value) => {
-      lease.pass();
+      this.passTurn();
       return value;
-    }, (error) => this.#jobFailed(error));
+    }, (error) => this.#failTurn(error));
   }
 
-  #jobFailed(error: unknown): never {
-    if (!(error instanceof TypeError)) this.firstError ??= error;
-    this.lease.pass();
+  #failTurn(error: unknown): never {
+    // A TypeError is thrown before the database has heard of the statement.
+    if (!(error instanceof TypeError)) this.blame ??= error;
+    if (error instanceof DatabaseError && !this.slot.session.inTransaction) this.#blameAll(error);
+    this.passTurn();
     throw error;
+  }
+
+  /** This error ended the whole transaction, so `retries` must see it wherever it is caught. */
+  #blameAll(error: DatabaseError): void {
+    if (!this.transaction) return;
+    this.blame = error;
+    if (this.parent) this.parent.#blameAll(error);
   }
 
   #lateError(): DatabaseError {
@@ -191,21 +220,22 @@ export class Scope {
   }
 }
 
-/** The scope that the running task is in. Each database has its own, so two never mix. */
-export class Ambient {
-  #storage: AsyncLocalStorage<Scope | undefined> | undefined;
+/** Never fails: the end of the transaction, or of the connection, frees the cursor anyway. */
+export async function closeCursor(
+  slot: Slot,
+  cursor: SessionCursor,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  await Promise.try(() => slot.bound(cursor.close(), signal)).catch(() => {});
+}
 
-  /** `node:async_hooks` is slow to load, and no scope exists before the first connection. */
-  async load(): Promise<void> {
-    const { AsyncLocalStorage } = await import("node:async_hooks");
-    this.#storage ??= new AsyncLocalStorage();
-  }
-
-  get scope(): Scope | undefined {
-    return this.#storage?.getStore();
-  }
-
-  run<T, A extends unknown[]>(scope: Scope | undefined, fn: (...args: A) => T, ...args: A): T {
-    return this.#storage ? this.#storage.run(scope, fn, ...args) : fn(...args);
-  }
+/** Gives the server's reason for ending the connection, if it gave one. */
+export function connectionLost({ session }: Slot, otherCause?: unknown): DatabaseError {
+  const reason = session.closeReason;
+  const detail = reason instanceof Error ? `: ${reason.message}` : "";
+  return new DatabaseError(`The connection to the database was lost${detail}`, {
+    kind: "connection",
+    code: reason instanceof DatabaseError ? reason.code : undefined,
+    cause: reason ?? otherCause,
+  });
 }

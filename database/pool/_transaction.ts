@@ -1,81 +1,79 @@
-import { checkFunction, checkInteger, checkOneOf } from "../../internal/check.ts";
+import type { AsyncLocalStorage } from "node:async_hooks";
 import { show } from "../../internal/show.ts";
 import { sleep } from "../../internal/wait.ts";
+import type { Savepoint } from "../_rules.ts";
 import type { Session, TransactionMode } from "../connector.ts";
 import type { Connection, TransactionOptions } from "../database.ts";
 import { DatabaseError } from "../errors.ts";
-import { type Ambient, Scope } from "./_scope.ts";
-import { type Job, signalOf } from "./_statement.ts";
+import type { Scope } from "./_scope.ts";
+import { command } from "./_statement.ts";
 
-export type Callback<T> = (conn: Connection) => T | Promise<T>;
+type Signal = AbortSignal | undefined;
 
-const ISOLATIONS = [
-  "serializable",
-  "repeatable-read",
-  "read-committed",
-  "read-uncommitted",
-] as const;
+/** The wait before a retry is random, up to a limit that doubles from the first to the longest. */
+const FIRST_RETRY_MS = 10;
+const LONGEST_RETRY_MS = 1000;
 
-export function checkTransaction(fn: unknown, options: TransactionOptions): void {
-  checkFunction("fn", fn);
-  signalOf(options);
-  const { isolation, readOnly, retries } = options;
-  if (isolation !== undefined) checkOneOf("isolation", isolation, ISOLATIONS);
-  if (readOnly !== undefined) checkOneOf("readOnly", readOnly, [true, false]);
-  if (retries !== undefined) checkInteger("retries", retries, 0);
-}
-
-/** Runs `fn` in a transaction, or in a savepoint if one is open, as the ambient scope. */
+/**
+ * Runs `fn` in a transaction, or in a savepoint if one is open, as the ambient scope. An outermost
+ * transaction that commits leaves its `afterCommit()` callbacks in `committed`.
+ */
 export async function transact<T>(
-  ambient: Ambient,
+  ambient: AsyncLocalStorage<Scope | undefined>,
   parent: Scope,
-  fn: Callback<T>,
+  fn: (conn: Connection) => T | Promise<T>,
   options: TransactionOptions,
+  committed: (() => unknown)[],
 ): Promise<T> {
-  const { lease } = parent;
   const signal = parent.signalWith(options.signal);
   for (let attempt = 0;; attempt++) {
-    const turn = lease.take(parent, signal);
+    const turn = parent.takeTurn(signal);
     if (turn) await turn;
     let scope: Scope;
-    let savepoint: string | undefined;
+    let savepoint: Savepoint | undefined;
     try {
       signal?.throwIfAborted();
       parent.assertIntact();
-      if (lease.slot.session.inTransaction) savepoint = `plinth_${parent.depth + 1}`;
-      const mode = savepoint ? await enterSavepoint(parent, savepoint, options) : options;
-      const begun = !savepoint && lease.perform(begin(mode, signal));
+      const { session, rules } = parent.slot;
+      if (session.inTransaction) savepoint = rules.savepoint(`plinth_${parent.depth + 1}`);
+      const mode = savepoint ? await enterSavepoint(parent, savepoint, options, signal) : options;
+      const begun = !savepoint && send(parent, "BEGIN", signal, () => session.begin(mode, signal));
       if (begun) await begun;
       parent.assertIntact();
+      const afterCommit = !savepoint || parent.transaction?.afterCommit ? [] : undefined;
       const { isolation, readOnly } = mode;
-      lease.innermost = scope = new Scope(lease, parent, { isolation, readOnly, signal });
+      scope = parent.nest({ isolation, readOnly, signal, afterCommit });
     } finally {
-      lease.pass();
+      parent.passTurn();
     }
 
     try {
-      const value = await ambient.run(scope, fn, lease.connection);
-      await commit(scope, savepoint, options);
+      const value = await ambient.run(scope, fn, scope.root.connection);
+      await commit(scope, savepoint, parent.transaction?.afterCommit ?? committed);
       return value;
     } catch (error) {
-      await rollBack(scope, savepoint, options, error);
+      await rollBack(scope, savepoint, error);
       if (savepoint || attempt >= (options.retries ?? 0) || !isTransient(error)) throw error;
-      // Full jitter, so that the transactions which collided do not meet again.
-      await sleep(Math.random() * Math.min(10 * 2 ** attempt, 1000), signal);
+      // The wait is random so that the transactions which collided do not meet again.
+      const longest = Math.min(FIRST_RETRY_MS * 2 ** attempt, LONGEST_RETRY_MS);
+      await sleep(Math.random() * longest, signal);
       if (parent.state !== "open") throw error;
     }
   }
 }
 
+/** Returns the mode that is in force inside the savepoint. */
 async function enterSavepoint(
   parent: Scope,
-  name: string,
+  savepoint: Savepoint,
   { isolation, readOnly }: TransactionMode,
+  signal: Signal,
 ): Promise<TransactionMode> {
-  const { lease } = parent;
-  const outer = parent.transaction ?? {};
+  const { slot } = parent;
+  const outer: TransactionMode = parent.transaction ?? {};
   if (isolation !== undefined) {
-    const actual = outer.isolation ?? await lease.rules.defaultIsolation(lease.slot.session);
+    const actual = outer.isolation ??
+      await slot.bound(slot.rules.defaultIsolation(slot.session), signal);
     if (isolation !== (actual ?? isolation)) {
       throw new TypeError(
         `isolation of a nested transaction must be the outer one's, ${show(actual)}, ` +
@@ -86,88 +84,126 @@ async function enterSavepoint(
   if (readOnly === false && outer.readOnly) {
     throw new TypeError("readOnly must not be false inside a read-only transaction, got false");
   }
-  const restrict = readOnly && !outer.readOnly;
-  const { readOnlySavepoint } = lease.rules;
-  if (restrict && !readOnlySavepoint) {
+  const restricts = readOnly && !outer.readOnly;
+  const { readOnlySavepoint } = slot.rules;
+  if (restricts && !readOnlySavepoint) {
     throw new TypeError("readOnly must be set on the outermost transaction on this database");
   }
-  await lease.perform(statement(lease.rules.savepoint(name).create));
-  if (restrict) await lease.perform(statement(readOnlySavepoint!.enter));
+  await send(parent, savepoint.create, signal);
+  if (restricts) await send(parent, readOnlySavepoint!.enter, signal);
   return { isolation: outer.isolation ?? isolation, readOnly: readOnly || outer.readOnly };
 }
 
-async function leaveReadOnly(scope: Scope, { readOnly }: TransactionMode): Promise<void> {
-  const sql = scope.lease.rules.readOnlySavepoint?.leave;
-  if (sql && readOnly && !scope.parent?.transaction?.readOnly) {
-    await scope.lease.perform(statement(sql));
+/** Allows writes again, if it was this savepoint that forbade them. */
+async function leaveReadOnly(scope: Scope): Promise<void> {
+  const sql = scope.slot.rules.readOnlySavepoint?.leave;
+  if (sql && scope.transaction!.readOnly && !scope.parent!.transaction?.readOnly) {
+    await send(scope, sql, scope.transaction!.signal);
   }
 }
 
+/** On success the scope's `afterCommit()` callbacks move to `callbacks`. */
 async function commit(
   scope: Scope,
-  savepoint: string | undefined,
-  mode: TransactionMode,
+  savepoint: Savepoint | undefined,
+  callbacks: (() => unknown)[],
 ): Promise<void> {
-  const { lease } = scope;
+  const { signal, afterCommit = [] } = scope.transaction!;
   if (scope.state === "failed") scope.assertIntact();
   scope.state = "ending";
-  const turn = lease.take(scope, undefined);
+  const turn = scope.takeTurn(signal);
   if (turn) await turn;
+  let committing = false;
   try {
-    if (scope.cursors) await scope.closeCursors();
-    scope.transaction?.signal?.throwIfAborted();
+    if (scope.cursors) await scope.closeCursors(signal);
+    signal?.throwIfAborted();
     scope.assertIntact();
-    if (savepoint) await leaveReadOnly(scope, mode);
-    await lease.perform(savepoint ? statement(lease.rules.savepoint(savepoint).release) : COMMIT);
-    scope.succeed();
+    if (savepoint) {
+      await leaveReadOnly(scope);
+      await send(scope, savepoint.release, signal);
+    } else {
+      committing = true;
+      await send(scope, "COMMIT", signal, (session) => session.commit(signal));
+    }
+    for (const callback of afterCommit) callbacks.push(callback);
+    scope.leave();
   } catch (error) {
-    const failed = lease.rules.failedTransactionCode;
-    if (!(error instanceof DatabaseError && failed && error.code === failed)) throw error;
-    const cause = scope.firstError ?? error;
-    const { kind, code, constraint } = cause instanceof DatabaseError ? cause : error;
-    throw new DatabaseError(
-      "The transaction was rolled back, because a statement in it failed and the error was " +
-        "caught; run such a statement in a nested transaction",
-      { kind, code, constraint, cause },
-    );
+    throw explainFailedCommit(scope, error, committing);
   } finally {
-    lease.pass();
+    scope.passTurn();
   }
+}
+
+function explainFailedCommit({ slot, blame }: Scope, error: unknown, committing: boolean): unknown {
+  const { kind, code } = error instanceof DatabaseError
+    ? error
+    : { kind: "other", code: undefined };
+  if (committing && (kind === "connection" || slot.closed)) {
+    const reason = error instanceof Error ? ` (${error.message})` : "";
+    return new DatabaseError(
+      `The outcome of the transaction is unknown: its COMMIT was not answered${reason}. It may ` +
+        "or may not have been committed",
+      { kind: "connection", code: code ?? "08007", cause: error },
+    );
+  }
+  if (code === undefined || code !== slot.rules.failedTransactionCode) return error;
+  const cause = blame ?? error;
+  const details = (cause instanceof DatabaseError ? cause : error) as DatabaseError;
+  return new DatabaseError(
+    "The transaction was rolled back, because a statement in it failed and the error was " +
+      "caught; run such a statement in a nested transaction",
+    { kind: details.kind, code: details.code, constraint: details.constraint, cause },
+  );
 }
 
 /** Never throws, so that the caller sees the first error. */
 async function rollBack(
   scope: Scope,
-  savepoint: string | undefined,
-  mode: TransactionMode,
+  savepoint: Savepoint | undefined,
   failure: unknown,
 ): Promise<void> {
   // A scope that has failed already did so with an outer one, whose rollback covers it.
   if (scope.state === "failed") return;
-  const { lease } = scope;
-  const { session } = lease.slot;
+  const { slot } = scope;
+  const { signal } = scope.transaction!;
   scope.fail(failure);
   try {
-    await lease.take(scope, undefined);
+    await scope.takeTurn(undefined);
   } catch {
     return;
   }
   try {
-    await scope.closeCursors();
-    if (session.closed) return;
-    if (!savepoint) return await lease.perform(ROLLBACK);
-    if (session.inTransaction) {
-      await lease.perform(statement(lease.rules.savepoint(savepoint).rollBack));
-      await lease.perform(statement(lease.rules.savepoint(savepoint).release));
+    await scope.closeCursors(signal);
+    if (slot.closed) return;
+    if (!savepoint) return await send(scope, "ROLLBACK", signal, (session) => session.rollback());
+    if (slot.session.inTransaction) {
+      await send(scope, savepoint.rollBack, signal);
+      await send(scope, savepoint.release, signal);
     }
-    await leaveReadOnly(scope, mode);
+    await leaveReadOnly(scope);
   } catch {
     // Writes that should be gone may remain, so the whole transaction goes, or else the connection.
-    await Promise.try(() => session.rollback()).catch(() => session.close()).catch(() => {});
+    if (slot.closed) return;
+    await Promise.try(() => slot.bound(slot.session.rollback(), signal)).catch(() =>
+      slot.abandon()
+    );
   } finally {
-    if (lease.innermost === scope) lease.innermost = scope.parent!;
-    lease.pass();
+    scope.leave();
+    scope.passTurn();
   }
+}
+
+/**
+ * Runs a step of a transaction for whoever has the turn. The signal bounds the step but does not
+ * cancel it: a rollback must run after an abort, and a cancelled savepoint would fail its parent.
+ */
+function send(
+  scope: Scope,
+  sql: string,
+  signal: Signal,
+  run?: (session: Session) => void | Promise<void>,
+): void | Promise<void> {
+  return scope.slot.run(command("withTransaction", sql, undefined, run), scope.id, signal);
 }
 
 /** Looks through causes: the callback may have wrapped the error, or carried on after it. */
@@ -178,21 +214,3 @@ function isTransient(error: unknown): boolean {
   }
   return false;
 }
-
-function control<T>(sql: string, run: Job<T>["run"], signal?: AbortSignal): Job<T> {
-  return { sql, method: "withTransaction", hasValues: false, signal, run };
-}
-
-function statement(sql: string): Job<unknown> {
-  return control(
-    sql,
-    (session: Session) => session.query({ sql, params: [], want: "count", signal: undefined }),
-  );
-}
-
-function begin(mode: TransactionMode, signal: AbortSignal | undefined): Job<void> {
-  return control("BEGIN", (session) => session.begin(mode, signal), signal);
-}
-
-const COMMIT = control("COMMIT", (session) => session.commit());
-const ROLLBACK = control("ROLLBACK", (session) => session.rollback());

@@ -1,17 +1,18 @@
-interface Waiter<T> {
+interface Waiter<T, Wish> {
+  readonly wish: Wish | undefined;
   readonly since: number;
   readonly resolve: (value: T) => void;
   readonly reject: (error: unknown) => void;
   forgetSignal: (() => void) | undefined;
-  previous: Waiter<T> | undefined;
-  next: Waiter<T> | undefined;
+  previous: Waiter<T, Wish> | undefined;
+  next: Waiter<T, Wish> | undefined;
 }
 
 /** Callers that wait their turn. It is a linked list, so that any of them can leave at no cost. */
-export class WaitQueue<T> {
+export class WaitQueue<T, Wish = never> {
   length = 0;
-  #first: Waiter<T> | undefined;
-  #last: Waiter<T> | undefined;
+  #first: Waiter<T, Wish> | undefined;
+  #last: Waiter<T, Wish> | undefined;
   readonly #onAbort: (() => void) | undefined;
 
   constructor(onAbort?: () => void) {
@@ -23,10 +24,16 @@ export class WaitQueue<T> {
     return this.#first?.since ?? Infinity;
   }
 
-  wait(signal: AbortSignal | undefined): Promise<T> {
+  /** What the first caller said that it is waiting for. */
+  get wish(): Wish | undefined {
+    return this.#first?.wish;
+  }
+
+  wait(signal: AbortSignal | undefined, wish?: Wish): Promise<T> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      const waiter: Waiter<T> = {
+      const waiter: Waiter<T, Wish> = {
+        wish,
         since: performance.now(),
         resolve,
         reject,
@@ -56,7 +63,7 @@ export class WaitQueue<T> {
     if (this.#first) this.#remove(this.#first).reject(error);
   }
 
-  #remove(waiter: Waiter<T>): Waiter<T> {
+  #remove(waiter: Waiter<T, Wish>): Waiter<T, Wish> {
     if (waiter.previous) waiter.previous.next = waiter.next;
     else this.#first = waiter.next;
     if (waiter.next) waiter.next.previous = waiter.previous;

@@ -51,7 +51,7 @@ export class DriverWire implements Wire {
   readonly #catalog: Catalog;
   readonly #options: ConnectOptions;
   readonly #statements: PreparedStatements;
-  readonly #timeZone: string | undefined;
+  #timeZone: string | undefined;
 
   private constructor(link: Link, catalog: Catalog, options: ConnectOptions) {
     this.#link = link;
@@ -73,6 +73,10 @@ export class DriverWire implements Wire {
 
   get status(): Wire["status"] {
     return this.#connection.status;
+  }
+
+  keepTimeZone(): void {
+    this.#timeZone = this.#link.connection.parameters.TimeZone;
   }
 
   get tainted(): boolean {

@@ -1,5 +1,5 @@
 import { arrayInList } from "../_tokenize.ts";
-import { toJson } from "../values/_parameters.ts";
+import { objectText, toJson } from "../values/_parameters.ts";
 import { formatTemporal, isInstant } from "../values/_temporal.ts";
 import type { Kind, ValueType } from "../values/_types.ts";
 
@@ -37,7 +37,7 @@ function encodeScalar(value: unknown, kind: Kind): string {
     return withEra(zoned ? `${temporal}+00` : temporal);
   }
   if (value instanceof Uint8Array) return `\\x${value.toHex()}`;
-  return Array.isArray(value) ? encodeArray(value, { kind, array: true }) : toJson(value);
+  return Array.isArray(value) ? encodeArray(value, { kind, array: true }) : objectText(value);
 }
 
 /** PostgreSQL knows no signed years, and calls the year 0 "1 BC". */

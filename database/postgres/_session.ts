@@ -64,10 +64,17 @@ export class PostgresSession implements Session {
   }
 
   static async open(
-    connect: () => Promise<Wire>,
+    open: () => Promise<Wire>,
     catalog: Catalog,
-    { prepare }: ConnectOptions,
+    { prepare, setUp }: ConnectOptions,
   ): Promise<Session> {
+    // Each wire is set up in a session of its own, so a replacement is ready before anyone sees it.
+    const connect = async () => {
+      const wire = await open();
+      await setUp?.(new PostgresSession(wire, open, catalog, prepare));
+      wire.keepTimeZone?.();
+      return wire;
+    };
     return new PostgresSession(await connect(), connect, catalog, prepare);
   }
 

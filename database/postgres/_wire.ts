@@ -26,6 +26,8 @@ export interface Wire {
   readonly status: "I" | "T" | "E";
   /** Whether a statement changed a setting that the conversion of values relies on. */
   readonly tainted: boolean;
+  /** Takes the present time zone as the one that the connection is meant to have. */
+  keepTimeZone?(): void;
   /** After how many idle milliseconds the connection may have died unnoticed. */
   readonly pingAfterIdleMs: number;
   /** Whether `query()` may be called before earlier statements have finished. */

@@ -54,23 +54,52 @@ export function checkParameters(params: readonly unknown[]): void {
   }
 }
 
-/** `JSON.stringify`, but a value that it would silently turn into something else is refused. */
-export function toJson(value: unknown): string {
-  const text: string | undefined = JSON.stringify(value);
-  if (text === undefined) refuse(value);
-  // NaN becomes null, a Map {} and bytes {"0":…}. Only text with such a trace is looked at again.
-  if (/null|\{\}|\{"0":/.test(text)) JSON.stringify(value, refuseLoss);
+/** What `sql.json()` returns: a value that is written as JSON in a column of any type. */
+export class JsonValue {
+  readonly #text: string;
+
+  constructor(value: unknown) {
+    this.#text = toJson(value);
+  }
+
+  // An own property, so that a spread or a deep copy keeps it.
+  readonly toJSON = (): unknown => JSON.parse(this.#text);
+}
+
+/**
+ * The text of an object for a column that is not JSON. An object that stands for a string, such as
+ * an id or a decimal, is that string without JSON's quotes.
+ */
+export function objectText(value: unknown): string {
+  const json = toJson(value);
+  if (!json.startsWith('"') || value instanceof JsonValue) return json;
+  const text: string = JSON.parse(json);
+  const fault = valueFault(text);
+  if (fault) throw new TypeError(`The result of toJSON() must ${fault}`);
   return text;
 }
 
-function refuseLoss(_key: string, value: unknown): unknown {
-  const lossy = typeof value === "object"
-    ? !/ (Object|Array|Null)]$/.test(Object.prototype.toString.call(value))
-    : typeof value === "number" && !Number.isFinite(value);
-  return lossy ? refuse(value) : value;
+/** `JSON.stringify`, but a value that it would silently turn into something else is refused. */
+export function toJson(value: unknown): string {
+  const text: string | undefined = JSON.stringify(value);
+  if (text === undefined) refuse(kindOf(value));
+  // NaN and an invalid Date become null, a Map {}, bytes {"0":…} and a Buffer {"type":"Buffer"…}.
+  // Only text with such a trace is looked at again.
+  if (/null|\{\}|\{"0":|\{"type":"Buffer"/.test(text)) JSON.stringify(value, refuseLoss);
+  return text;
 }
 
-function refuse(value: unknown): never {
-  const what = typeof value === "number" ? "NaN or Infinity" : kindOf(value);
+/** `value` has been through its own `toJSON()`, and `this[key]` has not. */
+function refuseLoss(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  const original = this[key];
+  if (original instanceof Date && value === null) refuse("Invalid Date");
+  if (ArrayBuffer.isView(original)) refuse(kindOf(original));
+  if (typeof value === "number" && !Number.isFinite(value)) refuse("NaN or Infinity");
+  const tag = Object.prototype.toString.call(value);
+  if (typeof value === "object" && !/ (Object|Array|Null)]$/.test(tag)) refuse(kindOf(value));
+  return value;
+}
+
+function refuse(what: string): never {
   throw new TypeError(`A value sent as JSON must be JSON throughout, got ${what}`);
 }

@@ -141,7 +141,7 @@ Deno.test("a batcher refuses wrong arguments and keeps no part of them", async (
   assert.throws(() => createInsertBatcher("t", []), /columns must be/);
   assert.throws(() => createInsertBatcher("t", [...columns, ["a", "text"]]), /"a" twice/);
   assert.throws(() => createInsertBatcher("t", columns, { batchSize: 0 }), /batchSize must/);
-  for (const onConflict of ["ignore", { doNothing: [] }, { doUpdate: ["c"] }, { doNothing: "a" }]) {
+  for (const onConflict of ["ignore", { doUpdate: [] }, { doUpdate: ["c"] }, { doNothing: "a" }]) {
     assert.throws(() => createInsertBatcher("t", columns, { onConflict }), /onConflict.* must/);
   }
   await using db = openDatabase(MEMORY);
