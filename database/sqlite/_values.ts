@@ -1,7 +1,7 @@
 // How values are stored, which no release may change.
 
 import type { ConnectOptions } from "../connector.ts";
-import { toJson } from "../values/_parameters.ts";
+import { objectText, toJson } from "../values/_parameters.ts";
 import type { Decoder } from "../values/_rows.ts";
 import { formatTemporal, parseTemporal } from "../values/_temporal.ts";
 import { declaredType, type Kind, type ValueType } from "../values/_types.ts";
@@ -56,7 +56,7 @@ function encode(value: unknown, kind: Kind): Stored {
   }
   if (value === null || value instanceof Uint8Array) return value;
   return formatTemporal(value, kind) ??
-    (Array.isArray(value) ? encodeArray(value, "other") : toJson(value));
+    (Array.isArray(value) ? encodeArray(value, "other") : objectText(value));
 }
 
 /** SQLite would store NaN as NULL, and sort the number Infinity before every date. */
