@@ -172,7 +172,9 @@ function faultOfIssuer(
   }
   // A certificate that an authority issues to itself, to change its key, is no further level.
   const levels = path.slice(1).filter((link) => !equal(link.subject, link.issuer));
-  if (levels.length > issuer.pathLength) return "allows fewer authorities below it";
+  // RFC 5280 leaves a trusted authority's own limit optional, and Deno's clients do not apply it.
+  const isLimited = !isTrusted || peer === "client";
+  if (isLimited && levels.length > issuer.pathLength) return "allows fewer authorities below it";
   const names = [...namesOfLeaf(path[0]!, peer), ...levels.flatMap((link) => link.names)];
   if (!names.every((name) => isAllowed(name, issuer))) {
     return "has name constraints that do not allow it";

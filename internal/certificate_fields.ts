@@ -193,13 +193,13 @@ function split(bytes: Bytes): Element[] {
   return elements;
 }
 
-function only(bytes: Bytes): Element {
+export function only(bytes: Bytes): Element {
   const elements = split(bytes);
   demand(elements.length === 1);
   return elements[0]!;
 }
 
-function inside({ tag, content }: Element): Element[] {
+export function inside({ tag, content }: Element): Element[] {
   demand(tag === SEQUENCE);
   return split(content);
 }

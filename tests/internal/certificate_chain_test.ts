@@ -85,6 +85,18 @@ testWith(["openssl"], "every issuer must be entitled to issue", async () => {
   }
 });
 
+testWith(["openssl"], "a server is held to the path length of all but its root", async () => {
+  await using maker = await opensslCertificates();
+  const extensions = [`${AUTHORITY},pathlen:0`];
+  const root = await maker.issue("Root", { extensions });
+  const upper = await maker.issue("Upper", { by: root, extensions });
+  const lower = await maker.issue("Lower", { by: upper, extensions });
+  for (const [by, expected] of [[upper, /^accepted$/], [lower, /fewer authorities/]]) {
+    const leaf = await maker.issue("a.test", { by, extensions: ["subjectAltName=DNS:a.test"] });
+    assert.match(verdict([leaf, lower, upper], [root], "server"), expected);
+  }
+});
+
 testWith(["openssl"], "name constraints bind the certificates below them", async () => {
   await using maker = await opensslCertificates();
   const constraints = "nameConstraints=critical,permitted;DNS:a.test,excluded;DNS:no.x.a.test," +
