@@ -17,7 +17,8 @@ export interface End {
   echo(): Promise<void>;
   /** Sends a message and waits for its echo that many times. Gives the bytes echoed. */
   ping(message: Uint8Array, times: number): Promise<number>;
-  lines?(): AsyncIterable<string>;
+  /** Counts lines and their characters until end-of-file. */
+  countLines?(): Promise<[lines: number, characters: number]>;
   close(): unknown;
 }
 
@@ -62,7 +63,14 @@ export const plinth: Contender = async (tls) => {
   const client = await connect({ host, port: listener.port, tls: tls && { caCerts: [tls.cert] } });
   return [client, await listener.accept()].map((conn) => ({
     ...pullingEnd(conn.input, conn.output, () => conn.output.close(), () => conn.close()),
-    lines: () => conn.input.lines(),
+    async countLines() {
+      let [count, characters] = [0, 0];
+      for await (const line of conn.input.lines()) {
+        count++;
+        characters += line.length;
+      }
+      return [count, characters];
+    },
   }));
 };
 
@@ -145,7 +153,16 @@ export const nodeNet: Contender = async (tls) => {
           else if (total % message.length === 0) socket.write(message);
         }).write(message);
       }),
-    lines: () => createInterface({ input: socket, crlfDelay: Infinity }),
+    // Node's manual recommends the event over `for await` where speed matters.
+    async countLines() {
+      let [count, characters] = [0, 0];
+      const lines = createInterface({ input: socket, crlfDelay: Infinity }).on("line", (line) => {
+        count++;
+        characters += line.length;
+      });
+      await once(lines, "close");
+      return [count, characters];
+    },
     close: () => socket.destroy(),
   }));
 };
