@@ -2,7 +2,7 @@ import { wrongKind } from "../internal/check.ts";
 import type { Rules } from "./_rules.ts";
 import type { Dialect } from "./connector.ts";
 import { postgresRules } from "./postgres/_rules.ts";
-import { parsePostgresUrl } from "./postgres/connector.ts";
+import { parsePostgresUrl, postgresUrlFromEnvironment } from "./postgres/connector.ts";
 import { sqliteRules } from "./sqlite/_rules.ts";
 import { parseSqliteUrl } from "./sqlite/connector.ts";
 import { type DatabaseUrl, hidePassword } from "./url.ts";
@@ -16,7 +16,7 @@ export const DIALECTS: Record<Dialect, { rules: Rules; parseUrl(url: string): Da
 export const DIALECT_NAMES = Object.keys(DIALECTS) as Dialect[];
 
 /**
- * Splits a `postgres:`, `postgresql:`, `sqlite3:` or `sqlite:` URL. No error quotes the URL.
+ * Splits a database's URL, or one of libpq's keyword strings. No error quotes it.
  *
  * @example
  * ```ts
@@ -45,4 +45,21 @@ export function unsupported(feature: string, dialect: Dialect): TypeError {
   return new TypeError(
     `${feature} needs PostgreSQL, opened by a URL; this ${dialect} connector does not support it`,
   );
+}
+
+/**
+ * Returns `DATABASE_URL`, or else a URL made of libpq's variables, such as `PGHOST` and `PGUSER`.
+ * It throws if none is set, and needs `--allow-env=DATABASE_URL,PG*`.
+ *
+ * @example
+ * ```ts no-run
+ * import { openDatabase, urlFromEnvironment } from "@plinth/kit/database";
+ *
+ * export const open = () => openDatabase(urlFromEnvironment());
+ * ```
+ */
+export function urlFromEnvironment(): string {
+  const url = Deno.env.get("DATABASE_URL")?.trim() || postgresUrlFromEnvironment();
+  if (url) return url;
+  throw new Error("Neither DATABASE_URL nor any of PGHOST, PGDATABASE and their like is set");
 }

@@ -55,7 +55,7 @@ export type {
   StatementLog,
   TransactionOptions,
 } from "./database.ts";
-export { parseDatabaseUrl } from "./dialects.ts";
+export { parseDatabaseUrl, urlFromEnvironment } from "./dialects.ts";
 export {
   DatabaseError,
   type DatabaseErrorKind,

@@ -71,6 +71,10 @@ export class DriverWire implements Wire {
     return this.#link.closed;
   }
 
+  get closeReason(): unknown {
+    return this.#link.closeReason;
+  }
+
   get status(): Wire["status"] {
     return this.#connection.status;
   }
@@ -111,6 +115,10 @@ export class DriverWire implements Wire {
     return this.#use(signal, () => receiveCopy(this.#link, sql, write, signal));
   }
 
+  checkWritable(): Promise<void> | undefined {
+    return this.#link.checkWritable();
+  }
+
   close(): Promise<void> {
     return this.#link.close();
   }
@@ -127,7 +135,7 @@ export class DriverWire implements Wire {
   }
 
   #lost(): unknown {
-    return connectionLost(this.#connection.fatal ?? undefined);
+    return connectionLost(this.closeReason);
   }
 
   #attempt(request: WireRequest, begin: string | undefined, again: boolean): Promise<WireResult> {

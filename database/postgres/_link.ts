@@ -1,70 +1,82 @@
-import postgres from "postgres";
-import type { ConnectOptions } from "../connector.ts";
+import { withDeadline } from "../../internal/wait.ts";
 import { DatabaseError } from "../errors.ts";
-import type { Driver, DriverConnection, DriverTypes, Query } from "./_driver.ts";
-import {
-  cannotConnect,
-  connectionLost,
-  isFatal,
-  type ServerError,
-  serverError,
-} from "./_errors.ts";
-import { type DriverSettings, driverSettings, type Target } from "./_settings.ts";
+import { connect, type Login, type LoginOptions, send } from "./_connect.ts";
+import type { Driver, DriverConnection, DriverTypes } from "./_driver.ts";
+import { connectionLost, isFatal, type ServerError, serverError } from "./_errors.ts";
+import type { Settings, Target } from "./_settings.ts";
 
 export type DriverError = Error & Partial<ServerError> & {
   constraint_name?: string;
   routine?: string;
 };
 
-export const SIMPLE = { prepare: false, simple: true };
+const READ_ONLY_TRANSACTION = "25006";
 
-/** Below 1, the server rounds floats. PgBouncer refuses this setting at startup. */
-const EXACT_FLOATS = "SELECT set_config('extra_float_digits', '3', false) " +
-  "WHERE current_setting('extra_float_digits')::int < 1";
+/** Has a row unless it was the URL, a `SET` or the transaction that asked to be read-only. */
+const SERVER_IS_READ_ONLY = `SELECT FROM pg_settings WHERE name = 'default_transaction_read_only'
+  AND (pg_is_in_recovery() OR setting = 'on' AND source NOT IN ('client', 'session'))`;
 
 /** One postgres.js connection: how it is opened, cancelled, lost and closed. */
 export class Link {
   readonly driver: Driver;
-  connection!: DriverConnection;
+  readonly connection: DriverConnection;
+  readonly settings: Settings;
+  /** Whether a write has been refused as read-only since `checkWritable()` last looked into it. */
+  #refusedWrite = false;
   #lost = false;
+  #lastWords: unknown;
 
-  private constructor(settings: DriverSettings, types: DriverTypes) {
-    // Left alone, the driver would replace a lost connection in the middle of a transaction.
-    const user = () => {
-      if (this.connection) throw connectionLost();
-      return settings.user();
-    };
-    this.driver = createDriver({ ...settings, user }, types);
+  private constructor({ driver, connection, settings }: Login) {
+    this.driver = driver;
+    this.connection = connection;
+    this.settings = settings;
   }
 
-  static async open(target: Target, options: ConnectOptions, types: DriverTypes): Promise<Link> {
-    try {
-      let refusal: unknown;
-      for (const settings of await driverSettings(target, options.prepare)) {
-        const link = new Link(settings, types);
-        try {
-          return await link.#start();
-        } catch (error) {
-          await link.driver.end({ timeout: 0 });
-          // Only these mean that the server would rather have TLS, or rather not.
-          const { code } = error as DriverError;
-          if (code !== "SSL_NOT_SUPPORTED" && code !== "28000") throw error;
-          if (code === "28000" || !refusal) refusal = error;
-        }
-      }
-      throw refusal;
-    } catch (error) {
-      throw error instanceof TypeError ? error : cannotConnect(target, error as DriverError);
-    }
+  static async open(
+    target: Target,
+    options: Omit<LoginOptions, "types">,
+    types: DriverTypes,
+  ): Promise<Link> {
+    return new Link(await connect(target, { ...options, types }));
   }
 
   get closed(): boolean {
     return this.#lost || Boolean(this.connection.closed || this.connection.fatal);
   }
 
+  /** What the server said as it ended the session, if anything. */
+  get closeReason(): unknown {
+    return this.connection.fatal ?? this.#lastWords;
+  }
+
+  /** Runs a short statement of Plinth's own. A server that does not answer loses the connection. */
+  async ask(sql: string): Promise<unknown[]> {
+    if (this.closed) throw connectionLost(this.closeReason);
+    const timedOut = () => {
+      this.destroy();
+      return connectionLost();
+    };
+    const deadline = { timeout: this.settings.timeout, timedOut };
+    return await withDeadline(deadline, () => send(this.driver, sql).done)
+      .catch((error) => Promise.reject(this.translate(error, undefined)));
+  }
+
+  /**
+   * Rejects if a write was refused because of the server, as after a failover, so that a new
+   * connection may do better. Call it outside a transaction.
+   */
+  checkWritable(): Promise<void> | undefined {
+    if (!this.#refusedWrite) return;
+    this.#refusedWrite = false;
+    if (["read-only", "standby", "prefer-standby"].includes(this.settings.wanted)) return;
+    return this.ask(SERVER_IS_READ_ONLY).then((rows) => {
+      if (rows.length > 0) throw new Error("The server has left this connection read-only");
+    });
+  }
+
   /** Cancels `query` if the signal aborts before its `outcome` has settled. */
   cancelOnAbort<R>(
-    query: Pick<Query, "cancel">,
+    query: { cancel(): Promise<void> },
     signal: AbortSignal,
     outcome: Promise<R>,
   ): Promise<R> {
@@ -87,15 +99,14 @@ export class Link {
     const { message, code = "", severity } = error;
     // The driver pins the statement's values on every error.
     for (const key of ["parameters", "args"]) Reflect.deleteProperty(error, key);
+    if (code === READ_ONLY_TRANSACTION) this.#refusedWrite = true;
+    if (isFatal(severity)) this.#lastWords ??= error;
     if (isFatal(severity) || /^CONNECTION_/.test(code)) this.#lost = true;
     if (signal?.aborted && (code === "57014" || code === "CONNECTION_DESTROYED")) {
       return signal.reason;
     }
     if (severity) {
       return serverError({ message, code, severity, constraint: error.constraint_name }, error);
-    }
-    if (code === "MAX_PARAMETERS_EXCEEDED") {
-      return new RangeError("params must hold at most 65533 values; send an array instead");
     }
     return this.closed && !(error instanceof DatabaseError) ? connectionLost(error) : error;
   }
@@ -110,41 +121,4 @@ export class Link {
     this.#lost = true;
     this.connection.destroy();
   }
-
-  async #start(): Promise<this> {
-    const query = this.driver.unsafe(EXACT_FLOATS, [], SIMPLE);
-    await query.watch(() => {}, (error) => Promise.reject(error));
-    this.connection = query.connection!;
-    return this;
-  }
-}
-
-/** Creates a driver for one connection, which does not keep the process alive while it is idle. */
-function createDriver(settings: DriverSettings, types: DriverTypes): Driver {
-  const { host, port } = settings;
-  const create = postgres as unknown as (options: Record<string, unknown>) => Driver;
-  return create({
-    ...settings,
-    // This marks the options as parsed. Parsing needs --allow-env and --allow-sys.
-    shared: { retries: 0 },
-    shared_types: { ...types, resolve: (oid: number) => oid, parsers: {}, serializers: {} },
-    host: [host],
-    port: [port],
-    path: host.startsWith("/") && `${host}/.s.PGSQL.${port}`,
-    max: 1,
-    min: 0,
-    max_pipeline: 100,
-    backoff: 0,
-    cancel_timeout: 5,
-    keep_alive: 60,
-    fetch_types: false,
-    infer: false,
-    no_subscribe: true,
-    onnotice: false,
-    unref_sockets: true,
-    types: {},
-    parameters: {},
-    transform: { column: {}, value: {}, row: {} },
-    timers: { setTimeout, clearTimeout, setImmediate, now: () => performance.now() },
-  });
 }

@@ -3,7 +3,11 @@ import { doubleQuote, standardSavepoint } from "../sql.ts";
 
 export const postgresRules: Rules = {
   dialect: "postgresql",
-  url: { pattern: /^postgres(?:ql)?:\/\//i, schemes: ["postgres://", "postgresql://"] },
+  url: {
+    // The last form is a keyword string.
+    pattern: /^(?:postgres(?:ql)?(?:\+\w+)?:\/\/|jdbc:postgresql:|\w+\s*=)/i,
+    schemes: ["postgres://", "postgresql://"],
+  },
   syntax: {
     lineComment: /--[^\n\r]*/y,
     nestedComments: true,

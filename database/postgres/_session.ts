@@ -82,6 +82,10 @@ export class PostgresSession implements Session {
     return this.#wire.closed;
   }
 
+  get closeReason(): unknown {
+    return this.#wire.closeReason;
+  }
+
   get inTransaction(): boolean {
     return this.#begin !== undefined || (this.#wire.status !== "I" && !this.#transactionCursor);
   }
@@ -206,6 +210,8 @@ export class PostgresSession implements Session {
   reset(): void | Promise<void> {
     if (this.inTransaction) return this.rollback().then(() => this.reset());
     if (this.#leakedCursor || this.#wire.tainted) throw new Error("The connection is not clean");
+    const checking = this.#wire.checkWritable?.();
+    if (checking) return checking.then(() => this.reset());
     this.#idleSince = this.#transactionCursor ? undefined : performance.now();
   }
 

@@ -1,107 +1,206 @@
-import { checkOneOf } from "../../internal/check.ts";
-import { show } from "../../internal/show.ts";
-import { serverCheck } from "../_check_server.ts";
+// Turns a URL's keywords and the pool's options into what it takes to connect, as libpq would.
+// The files that they name are read for each connection, so a renewed certificate is picked up.
+
+import { checkOneOf, wrongKind, wrongType } from "../../internal/check.ts";
+import type { ConnectOptions } from "../connector.ts";
+import { pairHostsAndPorts } from "../url.ts";
+import { type Keywords, passwordFromFile, serviceKeywords } from "./_libpq_files.ts";
+import { isUnixSocket, type Route } from "./_socket.ts";
+import { type TlsSettings, tlsSettings } from "./_tls.ts";
 
 /** The server and the login that a URL names. */
-export interface Target {
-  readonly host: string;
-  readonly port: number;
-  readonly database: string | null;
-  readonly user: string | null;
-  readonly password: string | null;
-  readonly params: Readonly<Record<string, string>>;
-}
+export type Target = Keywords;
 
-export interface DriverSettings {
-  host: string;
-  port: number;
-  database: string;
-  /** Called once for each connection. */
-  user(): string;
+export interface Settings {
+  /** In the order in which to try them. */
+  readonly routes: readonly Route[];
+  readonly wanted: (typeof SESSION_ATTRS)[number];
+  /** For each host, in milliseconds. */
+  readonly timeout: number;
+  /** After how many idle seconds to probe the link, or 0 for never. */
+  readonly keepAlive: number;
+  readonly tls: TlsSettings | undefined;
+  readonly user: string;
+  readonly database: string;
   /** Called only if the server asks for a password. */
-  pass(): string;
-  ssl: false | Record<string, unknown>;
-  sslnegotiation: string | null;
-  channel_binding: string;
-  require_auth: string | null;
-  target_session_attrs: string | null;
-  /** In seconds. */
-  connect_timeout: number;
-  prepare: boolean;
-  connection: Record<string, string>;
+  password(route: Route): Promise<string>;
+  readonly channelBinding: string;
+  readonly requireAuth: string | null;
+  /** The server's own settings, which go in the startup message. */
+  readonly startup: Record<string, string>;
 }
 
-const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"] as const;
-const SESSION_ATTRS = ["any", "read-write", "read-only", "primary", "standby", "prefer-standby"];
+const SESSION_ATTRS = [
+  "any",
+  "read-write",
+  "read-only",
+  "primary",
+  "standby",
+  "prefer-standby",
+] as const;
 
-/** In seconds. Below the default `acquireTimeout`, so that the error names the server. */
-const CONNECT_TIMEOUT = 15;
+/** Below the default `acquireTimeout`, so that the error names the server. */
+const CONNECT_TIMEOUT_SECONDS = 15;
+const KEEPALIVE_SECONDS = 60;
 
-/** Reads a URL's parameters as libpq does. Returns the settings to try, in order. */
-export async function driverSettings(target: Target, prepare: boolean): Promise<DriverSettings[]> {
-  const {
-    sslmode,
-    sslrootcert,
-    sslcert,
-    sslkey,
-    sslpassword,
-    sslnegotiation = "postgres",
-    channel_binding = "prefer",
-    require_auth = null,
-    target_session_attrs = "any",
-    connect_timeout = String(CONNECT_TIMEOUT),
-    ...serverSettings
-  } = target.params;
-  const system = sslrootcert === "system";
-  const mode = checkOneOf(
-    "sslmode",
-    sslmode ?? (system ? "verify-full" : "prefer"),
-    system ? ["verify-full"] : SSL_MODES,
-  );
-  if (!/^-?\d{1,6}$/.test(connect_timeout)) {
-    throw new TypeError(`connect_timeout must be whole seconds, got ${show(connect_timeout)}`);
-  }
-  if (mode === "verify-ca" && !sslrootcert) {
-    throw new TypeError("sslrootcert must name a certificate file when sslmode is verify-ca");
-  }
-  checkOneOf("target_session_attrs", target_session_attrs, SESSION_ATTRS);
+const words = (text: string) => text.trim().split(/\s+/);
 
-  const user = target.user ?? userFromEnvironment();
-  const settings = {
-    host: target.host,
-    port: target.port,
-    database: target.database ?? user,
-    user: () => user,
-    pass: () => target.password ?? passwordFromEnvironment(),
-    sslnegotiation: checkOneOf("sslnegotiation", sslnegotiation, ["postgres", "direct"]),
-    channel_binding: checkOneOf("channel_binding", channel_binding, [
+/** Keywords that are acted on here, by the socket or by the pool. */
+const APPLIED = words(`
+  host hostaddr port dbname user password passfile service connect_timeout target_session_attrs
+  load_balance_hosts keepalives keepalives_idle channel_binding require_auth gssencmode requirepeer
+  fallback_application_name sslmode sslrootcert sslcert sslkey sslpassword sslcertmode sslcrl
+  sslcrldir sslsni sslnegotiation ssl_min_protocol_version ssl_max_protocol_version
+  min_protocol_version
+  ssl requiressl sslaccept sslidentity schema currentSchema ApplicationName connectTimeout
+  loginTimeout targetServerType loadBalanceHosts channelBinding readOnly
+  pgbouncer connection_limit pool_timeout max_connection_lifetime max_idle_connection_lifetime
+  statement_cache_size prepared_statement_cache_size prepareThreshold pool_max_conns`);
+
+/** Tuning that the runtime does not offer, ways to log in that fail by themselves, and labels. */
+const IGNORED = words(`
+  keepalives_interval keepalives_count tcp_user_timeout sslcompression sslkeylogfile krbsrvname
+  gsslib gssdelegation max_protocol_version scram_client_key scram_server_key oauth_issuer
+  oauth_client_id oauth_client_secret oauth_scope authtype tty
+  supa workaround uselibpqcompat socket_timeout socketTimeout sslfactory tcpKeepAlive stringtype
+  reWriteBatchedInserts serverVersion charset encoding`);
+
+/** Every other parameter goes to the server, which refuses one that it does not know. */
+const NOT_FOR_THE_SERVER = new Set([...APPLIED, ...IGNORED]);
+
+const JDBC_SERVER_TYPES: Keywords = {
+  master: "primary",
+  secondary: "standby",
+  slave: "standby",
+  preferSecondary: "prefer-standby",
+  preferSlave: "prefer-standby",
+};
+
+export async function readSettings(given: Keywords, options: ConnectOptions): Promise<Settings> {
+  const own = withoutBlanks(given);
+  const service = own.service ? withoutBlanks(await serviceKeywords(own.service)) : {};
+  const keywords = inLibpqWords({ ...service, ...own });
+  const routes = routesOf(keywords);
+  refuseUnmetDemands(keywords, routes);
+
+  const user = keywords.user ?? userFromEnvironment();
+  const database = keywords.dbname ?? user;
+  const timeout = seconds(keywords, "connect_timeout") ?? CONNECT_TIMEOUT_SECONDS;
+  const keepAlive = seconds(keywords, "keepalives_idle") || KEEPALIVE_SECONDS;
+  const { target_session_attrs = "any", channel_binding = "prefer", passfile } = keywords;
+  return {
+    routes,
+    wanted: checkOneOf("target_session_attrs", target_session_attrs, SESSION_ATTRS),
+    timeout: timeout === 0 ? Infinity : timeout * 1000,
+    keepAlive: keywords.keepalives === "0" ? 0 : keepAlive,
+    tls: await tlsSettings(keywords, options.caCerts, !routes.every(isUnixSocket)),
+    user,
+    database,
+    password: async (route) =>
+      await passwordFromOption(options.password) ?? keywords.password ??
+        (passfile && await passwordFromFile(passfile, route, database, user)) ??
+        passwordFromEnvironment(),
+    channelBinding: checkOneOf("channel_binding", channel_binding, [
       "disable",
       "prefer",
       "require",
     ]),
-    require_auth,
-    target_session_attrs: target_session_attrs === "any" ? null : target_session_attrs,
-    connect_timeout: Math.max(Number(connect_timeout), 0),
-    prepare,
-    // PgBouncer accepts these at startup, and sets them again on each server connection.
-    connection: { TimeZone: "UTC", ...serverSettings, DateStyle: "ISO", client_encoding: "UTF8" },
+    requireAuth: keywords.require_auth ?? null,
+    startup: startupSettings(keywords),
   };
-  const plain = { ...settings, ssl: false as const };
-  if (mode === "disable" || target.host.startsWith("/")) return [plain];
+}
 
-  const read = (path: string | undefined) => path ? Deno.readTextFile(path) : undefined;
-  const ca = system ? undefined : await read(sslrootcert);
-  const ssl = {
-    ca,
-    cert: await read(sslcert),
-    key: await read(sslkey),
-    passphrase: sslpassword,
-    // Given a root certificate, even the weaker modes check the chain.
-    rejectUnauthorized: mode === "verify-full" || ca !== undefined,
-    ...(ca !== undefined && { checkServerIdentity: serverCheck(ca, mode === "verify-full") }),
+/** To libpq an empty value is an absent one. To the server it is a value, as in `search_path=`. */
+function withoutBlanks(keywords: Keywords): Keywords {
+  return Object.fromEntries(
+    Object.entries(keywords).filter(([name, value]) => value || !NOT_FOR_THE_SERVER.has(name)),
+  );
+}
+
+/** Adds libpq's keyword for each one of Prisma, node-postgres, asyncpg or JDBC. libpq's own win. */
+function inLibpqWords(keywords: Keywords): Keywords {
+  const { schema, targetServerType: type, sslaccept, sslcert, sslkey, sslmode } = keywords;
+  // PgBouncer refuses `search_path`, and Prisma's URLs name the default schema as a matter of form.
+  const needsSchema = schema && !(schema === "public" && keywords.pgbouncer === "true");
+  const meant = {
+    sslmode: sslmodeOf(keywords.ssl) ?? (keywords.requiressl === "1" ? "require" : undefined),
+    search_path: needsSchema ? `"${schema.replaceAll('"', '""')}"` : keywords.currentSchema,
+    application_name: keywords.ApplicationName ?? keywords.fallback_application_name,
+    connect_timeout: keywords.connectTimeout ?? keywords.loginTimeout,
+    target_session_attrs: type && (JDBC_SERVER_TYPES[type] ?? type),
+    load_balance_hosts: keywords.loadBalanceHosts === "true" ? "random" : undefined,
+    channel_binding: keywords.channelBinding,
+    default_transaction_read_only: keywords.readOnly === "true" ? "on" : undefined,
   };
-  const secure = { ...settings, ssl };
-  return mode === "prefer" ? [secure, plain] : mode === "allow" ? [plain, secure] : [secure];
+  const all: Record<string, string> = { ...keywords };
+  for (const [name, value] of Object.entries(meant)) if (value) all[name] ??= value;
+  if (sslaccept === "strict" && sslmode !== "disable") all.sslmode = "verify-full";
+  // Prisma's `sslcert` is the authority's. A client's certificate would come with a key.
+  if (sslaccept === "strict" && sslcert && !sslkey) {
+    all.sslrootcert ??= sslcert;
+    delete all.sslcert;
+  }
+  return all;
+}
+
+function sslmodeOf(ssl: string | undefined): string | undefined {
+  if (ssl === "true" || ssl === "1") return "require";
+  return ssl === "false" || ssl === "0" ? "disable" : ssl;
+}
+
+export function routesOf(keywords: Keywords): Route[] {
+  const { host, hostaddr, port = "" } = keywords;
+  const addresses = pairHostsAndPorts(host || hostaddr || "", port, 5432);
+  const numeric = hostaddr ? hostaddr.split(",") : undefined;
+  if (numeric && numeric.length !== addresses.length) {
+    throw new TypeError("hostaddr must have one address for each host");
+  }
+  const routes = addresses.map((each, i) => ({ ...each, address: numeric?.[i] || each.host }));
+  const { load_balance_hosts = "disable" } = keywords;
+  if (checkOneOf("load_balance_hosts", load_balance_hosts, ["disable", "random"]) === "disable") {
+    return routes;
+  }
+  return routes.map((route) => ({ route, rank: Math.random() }))
+    .sort((a, b) => a.rank - b.rank).map(({ route }) => route);
+}
+
+/** Going on without one of these would leave the caller less safe than the URL says. */
+function refuseUnmetDemands(keywords: Keywords, routes: readonly Route[]): void {
+  const { gssencmode = "prefer", min_protocol_version = "3.0" } = keywords;
+  checkOneOf("gssencmode", gssencmode, ["disable", "prefer"]);
+  checkOneOf("min_protocol_version", min_protocol_version, ["3.0"]);
+  if (keywords.requirepeer && routes.some(isUnixSocket)) {
+    throw new TypeError(
+      "requirepeer cannot be checked, because Deno does not tell who is behind a socket: " +
+        "keep the socket in a directory that only the server can write to",
+    );
+  }
+  if (keywords.sslidentity) {
+    throw new TypeError("sslidentity is not read: name PEM files with sslcert and sslkey");
+  }
+}
+
+function startupSettings(keywords: Keywords): Record<string, string> {
+  const own = Object.entries(keywords).filter(([name]) => !NOT_FOR_THE_SERVER.has(name));
+  // PgBouncer accepts these three at startup, and sets them again on each server connection.
+  return { TimeZone: "UTC", ...Object.fromEntries(own), DateStyle: "ISO", client_encoding: "UTF8" };
+}
+
+/** A negative number counts as 0, as in libpq. */
+function seconds(keywords: Keywords, name: string): number | undefined {
+  const text = keywords[name];
+  if (text === undefined) return undefined;
+  if (!/^-?\d{1,6}$/.test(text)) throw wrongType(name, "whole seconds", text);
+  return Math.max(Number(text), 0);
+}
+
+async function passwordFromOption(option: ConnectOptions["password"]): Promise<string | undefined> {
+  if (!option) return undefined;
+  const password = await option().catch((cause) => {
+    throw new Error("the password function failed", { cause });
+  });
+  if (typeof password === "string") return password;
+  throw wrongKind("The result of password()", "a string", password);
 }
 
 function userFromEnvironment(): string {

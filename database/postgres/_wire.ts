@@ -22,6 +22,8 @@ export type CopySource = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 /** What a session needs from a PostgreSQL library: one connection that never reconnects. */
 export interface Wire {
   readonly closed: boolean;
+  /** What the server said as it ended the session. */
+  readonly closeReason?: unknown;
   /** Idle, in a transaction, or in one that has failed. */
   readonly status: "I" | "T" | "E";
   /** Whether a statement changed a setting that the conversion of values relies on. */
@@ -40,6 +42,8 @@ export interface Wire {
   copyFrom?(sql: string, source: CopySource, signal: Signal): Promise<number>;
   /** Runs `COPY … TO STDOUT`, and waits for each `write`. */
   copyTo?(sql: string, write: (chunk: Uint8Array) => unknown, signal: AbortSignal): Promise<void>;
+  /** If a write was refused: rejects when the server, and not its user, made it read-only. */
+  checkWritable?(): Promise<void> | undefined;
   close(): Promise<void>;
   /** Drops the connection without waiting for the server. */
   destroy(): void;

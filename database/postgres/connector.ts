@@ -1,49 +1,121 @@
+// From the ways to name a PostgreSQL server to a connector. URLs, keyword strings and environment
+// variables all come down to libpq's keywords.
+
 import { checkFunction } from "../../internal/check.ts";
 import type { ConnectOptions, Connector } from "../connector.ts";
-import { cut, type DatabaseUrl, decode, parseQuery } from "../url.ts";
+import { cut, type DatabaseUrl, pairHostsAndPorts, poolDefaults, splitServerUrl } from "../url.ts";
 import type { Catalog } from "./_catalog.ts";
 import type { DenoPostgresClient } from "./_deno_postgres_wire.ts";
-import type { Target } from "./_settings.ts";
+import type { Keywords } from "./_libpq_files.ts";
 import type { Wire } from "./_wire.ts";
 
-export function parsePostgresUrl(url: string): DatabaseUrl {
-  const rest = url.slice(url.indexOf("://") + 3);
-  // As in libpq, only "/" ends the search for "@", so a password may hold "#" and "?".
-  const at = cut(rest, "/")[0].lastIndexOf("@");
-  const [name, secret] = cut(rest.slice(0, Math.max(at, 0)), ":");
-  const [location, query] = cut(rest.slice(at + 1), "?");
-  const [authority, path] = cut(location, "/");
-  const address = /^(?:\[([^\]]+)\]|([^:,[\]]*))(?::(\d*))?$/.exec(authority);
-  // What looks like a host or a path here may be a piece of the password, so it is not shown.
-  if (!address || path.includes("@") || /(^|&)[^=&]*@/.test(query)) {
-    throw new TypeError(
-      "url must have one host and a numeric port, with an IPv6 address in brackets, and with " +
-        '"/" in a password written as %2F and "@" in a database name as %40',
-    );
-  }
+/** libpq's variables, each with the keyword that it stands for. */
+const VARIABLES = {
+  PGHOST: "host",
+  PGHOSTADDR: "hostaddr",
+  PGPORT: "port",
+  PGDATABASE: "dbname",
+  PGUSER: "user",
+  PGPASSWORD: "password",
+  PGPASSFILE: "passfile",
+  PGSERVICE: "service",
+  PGOPTIONS: "options",
+  PGAPPNAME: "application_name",
+  PGCONNECT_TIMEOUT: "connect_timeout",
+  PGTARGETSESSIONATTRS: "target_session_attrs",
+  PGLOADBALANCEHOSTS: "load_balance_hosts",
+  PGCHANNELBINDING: "channel_binding",
+  PGREQUIREAUTH: "require_auth",
+  PGREQUIREPEER: "requirepeer",
+  PGGSSENCMODE: "gssencmode",
+  PGREQUIRESSL: "requiressl",
+  PGSSLMODE: "sslmode",
+  PGSSLNEGOTIATION: "sslnegotiation",
+  PGSSLROOTCERT: "sslrootcert",
+  PGSSLCERT: "sslcert",
+  PGSSLKEY: "sslkey",
+  PGSSLCERTMODE: "sslcertmode",
+  PGSSLCRL: "sslcrl",
+  PGSSLCRLDIR: "sslcrldir",
+  PGSSLSNI: "sslsni",
+  PGSSLMINPROTOCOLVERSION: "ssl_min_protocol_version",
+  PGSSLMAXPROTOCOLVERSION: "ssl_max_protocol_version",
+  PGMINPROTOCOLVERSION: "min_protocol_version",
+  PGTZ: "TimeZone",
+};
 
-  const { host, port, dbname, user, password, ...params } = parseQuery(query);
-  const portText = port || address[3] || "5432";
-  if (!/^\d+$/.test(portText) || Number(portText) < 1 || Number(portText) > 65535) {
-    throw new RangeError("url must have a port from 1 to 65535");
-  }
-  const target = {
-    host: host || decode(address[1] ?? address[2]!, "host") || "127.0.0.1",
-    port: Number(portText),
-    database: dbname || decode(path, "database") || null,
-    user: user || decode(name, "user") || null,
-    password: password || decode(secret, "password") || null,
+export function parsePostgresUrl(url: string): DatabaseUrl {
+  const [scheme = ""] = /^(?:jdbc:postgresql:|[\w+]+:\/\/)/i.exec(url) ?? [];
+  const read = !scheme
+    ? keywordsOfString
+    : /^jdbc/i.test(scheme)
+    ? keywordsOfJdbcUrl
+    : splitServerUrl;
+  const keywords = read(url.slice(scheme.length));
+  const { host, port, dbname, user, password, ...params } = keywords;
+  const hosts = pairHostsAndPorts(host || params.hostaddr || "", port ?? "", 5432);
+  return {
+    dialect: "postgresql",
+    connect: postgresConnector(keywords),
+    ...hosts[0]!,
+    ...(hosts.length > 1 && { hosts }),
+    database: dbname || null,
+    user: user || null,
+    password: password || null,
+    params,
   };
-  const connect = postgresConnector({ ...target, params: { ...params } });
-  return { dialect: "postgresql", connect, ...target, params };
+}
+
+/** The URL that the `PG…` variables spell, if any of them is set. */
+export function postgresUrlFromEnvironment(): string | undefined {
+  const pairs = Object.entries(VARIABLES).flatMap(([variable, keyword]) => {
+    const value = Deno.env.get(variable);
+    return value ? `${keyword}=${encodeURIComponent(value)}` : [];
+  });
+  return pairs.length > 0 ? `postgres:///?${pairs.join("&")}` : undefined;
+}
+
+/** Reads what follows `jdbc:postgresql:`, where a few things mean what they mean to Java. */
+function keywordsOfJdbcUrl(rest: string): Keywords {
+  const [location, query] = cut(rest.startsWith("//") ? rest.slice(2) : `/${rest}`, "?");
+  const keywords = splitServerUrl(`${location}?${query.replaceAll("+", "%20")}`);
+  const verifies = keywords.ssl === "true" && !keywords.sslfactory?.includes("NonValidating");
+  return verifies ? { sslmode: "verify-full", ...keywords } : keywords;
+}
+
+/** Reads `host=db user=app password='it\'s secret'`. */
+function keywordsOfString(text: string): Keywords {
+  const pair = /\s*([\w.]+)\s*=\s*(?:'((?:\\.|[^'\\])*)'|(?!')((?:\\.|[^\s\\])*)(?!\S))/sy;
+  const pairs: [string, string][] = [];
+  while (pair.lastIndex < text.length) {
+    const [, name, quoted, bare] = pair.exec(text) ?? [];
+    if (name === undefined || text.includes("\0")) {
+      throw new TypeError(
+        "url must write each keyword as name=value, with a value that holds a space in '…'",
+      );
+    }
+    pairs.push([name, (quoted ?? bare!).replace(/\\(.)/gs, "$1")]);
+  }
+  // Otherwise .NET's `Host=db;Password=…` would go, as one setting, to the default host.
+  if (pairs.some(([name]) => /^(?:host|hostaddr|port|dbname|user|service)$/.test(name))) {
+    return Object.fromEntries(pairs);
+  }
+  throw new TypeError(
+    "url must have host, dbname, user or service among its keywords, in lower case",
+  );
 }
 
 /** Connects through postgres.js. The password stays in this closure, so it is never printed. */
-function postgresConnector(target: Target): Connector {
-  return wireConnector(async (catalog, options) => {
+function postgresConnector(keywords: Keywords): Connector {
+  const connect = wireConnector(async (catalog, options) => {
     const { DriverWire } = await import("./_driver_wire.ts");
-    return await DriverWire.open(target, catalog, options);
+    return await DriverWire.open(keywords, catalog, options);
   });
+  const listener = async (options: ConnectOptions) => {
+    const { PostgresListener } = await import("./_listener.ts");
+    return new PostgresListener(keywords, options);
+  };
+  return Object.assign(connect, { defaults: poolDefaults(keywords), listener });
 }
 
 /**

@@ -6,11 +6,13 @@ import { findProgram } from "../support/programs.ts";
 export async function startPgBouncer(
   server: PostgresServer,
   user: string,
-): Promise<{ url: string } & AsyncDisposable> {
+  settings: string[] = [],
+): Promise<{ url: string; log(): string } & AsyncDisposable> {
   // The server's directory is one that the unprivileged user can read, and it is removed with it.
   const config = join(server.socketDirectory, "pgbouncer.ini");
   let child: Deno.ChildProcess;
   let ended: Promise<unknown>;
+  let log: string;
   const port = await onFreePort(async (port) => {
     const lines = [
       "[databases]",
@@ -23,6 +25,7 @@ export async function startPgBouncer(
       "pool_mode = transaction",
       "default_pool_size = 2",
       "server_round_robin = 1",
+      ...settings,
     ];
     await Deno.writeTextFile(config, lines.join("\n") + "\n", { mode: 0o644 });
     child = new Deno.Command(findProgram("pgbouncer"), {
@@ -33,7 +36,7 @@ export async function startPgBouncer(
       ...await unprivilegedAccount(),
     }).spawn();
     await new Promise<void>((resolve, reject) => {
-      let log = "";
+      log = "";
       ended = (async () => {
         for await (const text of child.stderr.pipeThrough(new TextDecoderStream())) {
           if ((log += text).includes("process up")) resolve();
@@ -45,8 +48,11 @@ export async function startPgBouncer(
   });
   return {
     url: `postgres://${user}@127.0.0.1:${port}/postgres`,
+    log: () => log,
     async [Symbol.asyncDispose]() {
-      child.kill("SIGKILL");
+      try {
+        child.kill("SIGKILL");
+      } catch { /* It has ended by itself. */ }
       await ended;
     },
   };

@@ -7,7 +7,7 @@ import * as fs from "node:fs/promises";
 import { dirname, join, relative } from "node:path";
 import process from "node:process";
 import { projectPath } from "./files.ts";
-import { run } from "./programs.ts";
+import { run, succeed } from "./programs.ts";
 
 export interface PostgresOptions {
   /** Entries for postgresql.conf. */
@@ -16,6 +16,8 @@ export interface PostgresOptions {
   hba?: string[];
   /** Turns TLS on, with this PEM key and certificate. */
   tls?: { key: string; cert: string; clientCa?: string };
+  /** Makes the server a streaming standby of this one, which is restarted to copy its files. */
+  standbyOf?: PostgresServer;
 }
 
 export interface PostgresServer extends AsyncDisposable {
@@ -27,6 +29,8 @@ export interface PostgresServer extends AsyncDisposable {
   dataDirectory: string;
   /** Shuts the server down, runs `whileDown`, and starts it again with the same port and data. */
   restart(whileDown?: () => unknown): Promise<void>;
+  /** Ends the server at once, without a checkpoint or a goodbye to its clients. */
+  crash(): Promise<void>;
   /** Ends the server and removes its files. */
   stop(): Promise<void>;
 }
@@ -34,7 +38,11 @@ export interface PostgresServer extends AsyncDisposable {
 type Account = { uid: number; gid: number };
 
 const USER = "postgres";
-const DEFAULT_HBA = ["local all all trust", "host all all 127.0.0.1/32 scram-sha-256"];
+const DEFAULT_HBA = [
+  "local all all trust",
+  "local replication all trust",
+  "host all all 127.0.0.1/32 scram-sha-256",
+];
 
 let binaries: Promise<string> | undefined;
 
@@ -45,7 +53,8 @@ export async function startPostgres(options: PostgresOptions = {}): Promise<Post
   const root = await Deno.makeTempDir({ prefix: "plinth-pg-", dir: account && "/tmp" });
   const watchdog = startWatchdog(root);
   const data = join(root, "data");
-  const password = crypto.randomUUID();
+  const { tls, standbyOf: primary } = options;
+  const password = primary ? new URL(primary.url).password : crypto.randomUUID();
   let server: Running | undefined;
   let stopping: Promise<void> | undefined;
 
@@ -70,13 +79,13 @@ export async function startPostgres(options: PostgresOptions = {}): Promise<Post
   const start = async (port: number) => {
     server = await untilReady(command("postgres", ["-D", data, "-p", String(port)]).spawn());
   };
-  const halt = async () => {
+  const halt = async (mode: "fast" | "immediate" = "fast") => {
     if (!server) return;
     const { child, ended } = server;
     server = undefined;
     try {
-      if (Deno.build.os === "windows") await runToEnd("pg_ctl", ["stop", "-D", data, "-m", "fast"]);
-      else child.kill("SIGINT");
+      if (Deno.build.os === "windows") await runToEnd("pg_ctl", ["stop", "-D", data, "-m", mode]);
+      else child.kill(mode === "fast" ? "SIGINT" : "SIGQUIT");
     } catch { /* It has ended by itself. */ }
     await ended;
   };
@@ -91,17 +100,21 @@ export async function startPostgres(options: PostgresOptions = {}): Promise<Post
   try {
     await installBinaries(root);
     if (account) await fs.chown(root, account.uid, account.gid);
-    await write(join(root, "password"), password);
-    await runToEnd("initdb", [
-      `--pgdata=${data}`,
-      `--username=${USER}`,
-      `--pwfile=${join(root, "password")}`,
-      "--auth=scram-sha-256",
-      "--encoding=UTF8",
-      "--locale=C",
-      "--no-sync",
-    ]);
-    const { tls } = options;
+    if (primary) {
+      await primary.restart(() => succeed("cp", ["-Rp", primary.dataDirectory, data]));
+      await write(join(data, "standby.signal"), "");
+    } else {
+      await write(join(root, "password"), password);
+      await runToEnd("initdb", [
+        `--pgdata=${data}`,
+        `--username=${USER}`,
+        `--pwfile=${join(root, "password")}`,
+        "--auth=scram-sha-256",
+        "--encoding=UTF8",
+        "--locale=C",
+        "--no-sync",
+      ]);
+    }
     if (tls) {
       await write(join(data, "server.key"), tls.key);
       await write(join(data, "server.crt"), tls.cert);
@@ -116,6 +129,8 @@ export async function startPostgres(options: PostgresOptions = {}): Promise<Post
       ...(Deno.build.os !== "windows" && { dynamic_shared_memory_type: "mmap" }),
       ...(tls && { ssl: "on" }),
       ...(tls?.clientCa && { ssl_ca_file: "clients.crt" }),
+      ...(primary &&
+        { primary_conninfo: `host=${primary.socketDirectory} port=${primary.port} user=${USER}` }),
       ...options.settings,
     };
     await write(
@@ -137,6 +152,7 @@ export async function startPostgres(options: PostgresOptions = {}): Promise<Post
         await whileDown?.();
         await start(port);
       },
+      crash: () => halt("immediate"),
       stop,
       [Symbol.asyncDispose]: stop,
     };
