@@ -28,6 +28,9 @@ export interface Rules {
   defaultIsolation(session: Session): string | undefined | Promise<string | undefined>;
   /** The code that refuses a commit because an earlier statement has failed the transaction. */
   readonly failedTransactionCode?: string;
+
+  /** Loads what `migrate()` needs. */
+  migrations(): Promise<MigrationRules>;
 }
 
 /** The statements of one savepoint. */
@@ -52,4 +55,39 @@ export interface Syntax {
   /** The opening of a string that ends where the same text comes again. */
   readonly taggedString?: RegExp;
   readonly parameter: RegExp;
+}
+
+/** Runs a statement, and gives the first value of its first row. */
+export type Ask = (sql: string, ...params: unknown[]) => Promise<unknown>;
+
+export interface MigrationRules {
+  findTable(ask: Ask): Promise<MigrationTable>;
+  /** Whether a transaction can undo statements that start with these words. */
+  fitsTransaction(verbs: readonly string[]): boolean;
+  /** Whether the server puts a script in a transaction of its own, unless it comes in pieces. */
+  readonly needsPieces?: boolean;
+  /**
+   * Takes the lock that keeps other processes out, or gives `undefined` if one of them has it. The
+   * step's transaction, if it has one, is open, and the result is called after its end.
+   */
+  tryLock(ask: Ask, step: MigrationStep): Promise<((ask: Ask) => Promise<unknown>) | undefined>;
+  /** Whether the error says only that another process kept the database locked. */
+  isBusy?(error: unknown): boolean;
+  /** Notes the connection's settings. The result puts back those that a file has changed. */
+  saveSettings(ask: Ask): Promise<(ask: Ask) => Promise<unknown>>;
+}
+
+/** Where the applied files are recorded. Its name and columns are a stored format. */
+export interface MigrationTable {
+  /** As SQL. */
+  readonly name: string;
+  readonly exists: boolean;
+  /** The script that makes it. */
+  readonly create: string;
+}
+
+export interface MigrationStep {
+  /** A file's number, without leading zeros. */
+  readonly version: string;
+  readonly inTransaction: boolean;
 }

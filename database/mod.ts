@@ -69,6 +69,7 @@ export {
   type InsertBatcherOptions,
   isInsertBatcher,
 } from "./insert_batcher.ts";
+export { migrate } from "./migrate.ts";
 export { createDatabaseFactory, isDatabase, openDatabase } from "./open.ts";
 export type { DenoPostgresClient } from "./postgres/_deno_postgres_wire.ts";
 export { denoPostgresConnector } from "./postgres/connector.ts";

@@ -41,4 +41,6 @@ export const postgresRules: Rules = {
     return (rows as string[][])[0]?.[0]?.replace(" ", "-");
   },
   failedTransactionCode: "25P02",
+
+  migrations: async () => (await import("./_migrations.ts")).migrationRules,
 };

@@ -27,4 +27,6 @@ export const sqliteRules: Rules = {
   readOnlySavepoint: { enter: "PRAGMA query_only = ON", leave: "PRAGMA query_only = OFF" },
   // Levels make no difference to SQLite. This answer refuses the code that PostgreSQL would refuse.
   defaultIsolation: () => "read-committed",
+
+  migrations: async () => (await import("./_migrations.ts")).migrationRules,
 };
