@@ -1,7 +1,7 @@
 // Turns a URL's keywords and the pool's options into what it takes to connect, as libpq would.
 // The files that they name are read for each connection, so a renewed certificate is picked up.
 
-import { checkOneOf, wrongKind, wrongType } from "../../internal/check.ts";
+import { checkOneOf, wrongType } from "../../internal/check.ts";
 import type { ConnectOptions } from "../connector.ts";
 import { pairHostsAndPorts } from "../url.ts";
 import { type Keywords, passwordFromFile, serviceKeywords } from "./_libpq_files.ts";
@@ -97,7 +97,7 @@ export async function readSettings(given: Keywords, options: ConnectOptions): Pr
     user,
     database,
     password: async (route) =>
-      await passwordFromOption(options.password) ?? keywords.password ??
+      await passwordFromOption(options) ?? keywords.password ??
         (passfile && await passwordFromFile(passfile, route, database, user)) ??
         passwordFromEnvironment(),
     channelBinding: checkOneOf("channel_binding", channel_binding, [
@@ -194,13 +194,11 @@ function seconds(keywords: Keywords, name: string): number | undefined {
   return Math.max(Number(text), 0);
 }
 
-async function passwordFromOption(option: ConnectOptions["password"]): Promise<string | undefined> {
-  if (!option) return undefined;
-  const password = await option().catch((cause) => {
-    throw new Error("the password function failed", { cause });
+/** Its error is wrapped, or a failed `fetch()` in it would pass for a wrong argument. */
+function passwordFromOption({ password }: ConnectOptions): Promise<string> | undefined {
+  return password?.().catch((cause) => {
+    throw new Error(`the password function failed: ${cause?.message}`, { cause });
   });
-  if (typeof password === "string") return password;
-  throw wrongKind("The result of password()", "a string", password);
 }
 
 function userFromEnvironment(): string {

@@ -50,7 +50,7 @@ export async function tlsSettings(
 
   const rootFile = system || mode === "no-verify" ? undefined : sslrootcert;
   const ca = caCerts
-    ? readAuthorities("caCerts", caCerts.join("\n"), "server")
+    ? [...caCerts]
     : rootFile
     ? readAuthorities("sslrootcert", await Deno.readFile(rootFile), "server")
     : undefined;
