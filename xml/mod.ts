@@ -59,3 +59,15 @@ export type {
   WriteOptions,
   WriteStreamOptions,
 } from "./options.ts";
+export { fromObject, toObject, type ToObjectOptions, type XmlObject } from "./objects.ts";
+export {
+  type CompiledXPath,
+  compileXPath,
+  select,
+  selectOne,
+  xpath,
+  type XPathNamespace,
+  type XPathNode,
+  type XPathOptions,
+  type XPathValue,
+} from "./xpath.ts";
