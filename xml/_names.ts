@@ -143,12 +143,20 @@ export function placeholderFor(prefix: string): string {
   return `urn:undeclared:${encodeURIComponent(prefix)}`;
 }
 
+export interface BindingsOwner {
+  /** Asked about a name whose prefix is not declared. It may give a namespace to declare. */
+  undeclared(name: Name, attribute: number): string | undefined;
+}
+
 /** The prefixes in scope at one point of a document. A lookup costs the same however many. */
 export class Bindings {
-  /** Asked about a name whose prefix is not declared. It may give a namespace to declare. */
-  onUndeclared: ((name: Name, attribute: number) => string | undefined) | undefined = undefined;
+  readonly #owner: BindingsOwner | undefined;
   #namespaces = new Map<string, string | undefined>();
   readonly #shadowed: { prefix: string; namespace: string | undefined }[] = [];
+
+  constructor(owner?: BindingsOwner) {
+    this.#owner = owner;
+  }
 
   /** What {@linkcode restore} takes to come back to the present scope. */
   get mark(): number {
@@ -204,7 +212,7 @@ export class Bindings {
         "set the namespaces option to false to allow any colon";
     }
     if (kind !== "prefixed" || this.#namespaces.get(prefix) !== undefined) return undefined;
-    const namespace = this.onUndeclared?.(name, attribute);
+    const namespace = this.#owner?.undeclared(name, attribute);
     if (namespace === undefined) return describeUndeclaredPrefix(name).join(": ");
     this.declare(prefix, namespace);
   }

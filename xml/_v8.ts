@@ -57,12 +57,13 @@ export function sharedSlice(text: string, start: number, end: number): string {
   return strings[slot] = slice(text, start, end);
 }
 
-/**
- * `items.slice(start, end)`, with the usual short lengths spelt out to save the call.
- *
- * No array literal may be used here. V8 sees that a literal's arrays live long and makes them in
- * the old generation, from where they keep whole dropped trees alive: parsing takes twice as long.
- */
+// Old objects. V8 makes two kinds of object directly in its old generation: a function literal that
+// is assigned to a property, and the results of an array or object literal that has often lived
+// long. Until the next full collection, such an object counts as alive, and so does all that it
+// leads to. One that leads to a node makes the collector copy the whole dropped tree twice, which
+// halves the speed of reading. So nothing that a read makes in these two ways may lead to its tree.
+
+/** `items.slice(start, end)`, with the usual short lengths spelt out to save the call. */
 export function exactCopy<T>(items: readonly T[], start: number, end: number): T[] {
   switch (end - start) {
     case 0:
@@ -78,6 +79,7 @@ export function exactCopy<T>(items: readonly T[], start: number, end: number): T
   }
 }
 
+/** Stands in for an array literal, which would become an old object. */
 function list<T>(...items: T[]): T[] {
   return items;
 }

@@ -114,7 +114,7 @@ function readXmlDeclaration(state: State): void {
   }
   const declaration: XmlDeclaration = { version };
   if (encoding !== undefined) {
-    state.onEncoding?.(encoding, start);
+    state.decoder?.follow(encoding, start);
     declaration.encoding = encoding;
   }
   if (standalone !== undefined) declaration.standalone = standalone === "yes";

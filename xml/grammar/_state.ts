@@ -1,6 +1,12 @@
 // What the grammar remembers between two tokens: where it is, what is open, and what the DTD has
 // declared.
-import { Bindings, describeUndeclaredPrefix, type Name, placeholderFor } from "../_names.ts";
+import {
+  Bindings,
+  type BindingsOwner,
+  describeUndeclaredPrefix,
+  type Name,
+  placeholderFor,
+} from "../_names.ts";
 import type { XmlPosition } from "../errors.ts";
 import type { Source } from "../input/_source.ts";
 import type { TreeBuilder } from "../input/_tree_builder.ts";
@@ -17,11 +23,11 @@ import { type Entity, OR_LENIENT, Scanner } from "./_scanner.ts";
 export type Phase = "prolog" | "subset" | "content" | "misc" | "done";
 
 /** All that the grammar knows between two tokens. No rule keeps anything on the call stack. */
-export class State {
+export class State implements BindingsOwner {
   readonly settings: Settings;
   readonly scanner: Scanner;
   readonly builder: TreeBuilder;
-  readonly bindings = new Bindings();
+  readonly bindings: Bindings = new Bindings(this);
   phase: Phase = "prolog";
   /** The input is what is left of a stream after an earlier document. */
   continued = false;
@@ -31,8 +37,8 @@ export class State {
   awaitsDeclaration = true;
   /** Whether `lenient` has let white space come first. */
   beganWithSpace = false;
-  /** Told the declared encoding, and where the declaration is. */
-  onEncoding: ((name: string, pos: number) => void) | undefined = undefined;
+  /** What decodes the input, if it waits to be told the declared encoding. */
+  decoder: { follow(encoding: string, pos: number): void } | undefined = undefined;
   /** The label of the encoding that the input is decoded from, or `undefined` for a string. */
   encoding: string | undefined = undefined;
   declaration: XmlDeclaration | undefined = undefined;
@@ -53,10 +59,9 @@ export class State {
     this.settings = settings;
     this.scanner = new Scanner(source, settings);
     this.builder = builder;
-    this.bindings.onUndeclared = (name, attribute) => this.#mendPrefix(name, attribute);
   }
 
-  #mendPrefix(name: Name, attribute: number): string {
+  undeclared(name: Name, attribute: number): string {
     const { scanner } = this;
     const index = this.attributeStarts[attribute] ?? this.elements[this.depth - 1]!.start;
     const [fault, advice] = describeUndeclaredPrefix(name);
@@ -73,17 +78,26 @@ export interface Opening {
   pinned: XmlPosition | undefined;
 }
 
-/** An element whose end tag has not come. One object serves all the elements at its depth. */
-export interface OpenElement extends Opening {
+/**
+ * An element whose end tag has not come. One object serves all the elements at its depth.
+ */
+export class OpenElement implements Opening {
   name: Name;
   /** It gets its content when it closes. */
   node: XmlElement;
+  start = 0;
+  pinned: XmlPosition | undefined = undefined;
   /** The scope to go back to at its end. */
-  bindingsMark: number;
+  bindingsMark = 0;
   /** An element must end in the entity in which it began. */
-  entityDepth: number;
+  entityDepth = 0;
   /** Where the builder keeps its content. */
-  firstNode: number;
+  firstNode = 0;
+
+  constructor(name: Name, node: XmlElement) {
+    this.name = name;
+    this.node = node;
+  }
 }
 
 /** A comment, instruction or CDATA section whose end has not come. */

@@ -10,7 +10,7 @@ import {
   type AttributeRules,
   collapseSpaces,
   describeOpening,
-  type OpenElement,
+  OpenElement,
   type State,
 } from "./_state.ts";
 
@@ -86,17 +86,7 @@ function open(state: State, name: Name, node: XmlElement, pos: number): OpenElem
       scanner.source.locate(start),
     );
   }
-  if (depth === elements.length) {
-    elements.push({
-      name,
-      node,
-      start,
-      pinned: undefined,
-      bindingsMark: 0,
-      entityDepth: 0,
-      firstNode: 0,
-    });
-  }
+  if (depth === elements.length) elements.push(new OpenElement(name, node));
   const element = elements[state.depth++]!;
   element.name = name;
   element.node = node;

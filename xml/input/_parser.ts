@@ -185,7 +185,7 @@ export class ByteReader {
     // that waste in proportion when one large chunk holds many small documents.
     this.#step = settings.readPostMisc ? LARGEST_STEP : FIRST_STEP;
     if (settings.encoding === undefined) {
-      parser.state.onEncoding = (name, pos) => this.#declare(name, pos);
+      parser.state.decoder = this;
     }
   }
 
@@ -240,7 +240,7 @@ export class ByteReader {
   }
 
   /** Follows the encoding that the declaration at `pos` names, if the input can be in it. */
-  #declare(name: string, pos: number): void {
+  follow(name: string, pos: number): void {
     const { scanner } = this.parser.state;
     const label = standardLabel(name);
     if (label === undefined) {

@@ -50,12 +50,21 @@ const STRIDE = 256;
 /** A piece shorter than this is joined with the next, so tiny chunks cost no object each. */
 const SHORT_PIECE = 256;
 
-interface HeldPiece extends Piece {
+/** A class, not an object literal: see the note on old objects in `_v8.ts`. */
+class HeldPiece implements Piece {
   text: string;
+  readonly widths: Widths;
   /** The indexes in the input of its start and its end. */
   readonly start: number;
   end: number;
-  regular: boolean | undefined;
+  regular: boolean | undefined = undefined;
+
+  constructor(text: string, widths: Widths, start: number) {
+    this.text = text;
+    this.widths = widths;
+    this.start = start;
+    this.end = start + text.length;
+  }
 }
 
 /**
@@ -95,7 +104,7 @@ export class Source {
       last.end = end;
       last.regular = undefined;
     } else if (end > start) {
-      this.#pieces.push({ text, widths, start, end, regular: undefined });
+      this.#pieces.push(new HeldPiece(text, widths, start));
     }
   }
 

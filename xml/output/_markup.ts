@@ -5,6 +5,7 @@ import { CODES, findIllegalInPublicId, isCharacter, isName } from "../_character
 import {
   beginTag,
   Bindings,
+  type BindingsOwner,
   declarationOf,
   encodeMarkup,
   type Name,
@@ -39,8 +40,8 @@ const { QUOTE } = CODES;
 const NONE: readonly XmlAttribute[] = [];
 
 /** Writes tags and the nodes that hold no others, and keeps names and namespaces right. */
-export class MarkupWriter {
-  readonly bindings = new Bindings();
+export class MarkupWriter implements BindingsOwner {
+  readonly bindings: Bindings = new Bindings(this);
   /** The attributes that the last start tag got beside its element's own. */
   added: readonly XmlAttribute[] = NONE;
   readonly #output: Output;
@@ -66,7 +67,6 @@ export class MarkupWriter {
       usesNamespaces(node.type === "element" ? node : node.element);
     const declarations = namespaces ? settings.declarations : "none";
     this.#destination = { bindings: this.bindings, ancestors, declarations };
-    this.bindings.onUndeclared = ({ prefix }) => this.#declareLate(prefix);
   }
 
   /** Writes a start tag up to its `>`, and returns the name for the end tag. */
@@ -167,7 +167,7 @@ export class MarkupWriter {
    * The last resort before an undeclared prefix is refused. The element may have been pushed into a
    * tree that declares it, or have been read with `lenient`.
    */
-  #declareLate(prefix: string): string | undefined {
+  undeclared({ prefix }: Name): string | undefined {
     const element = this.#element!;
     const lenient = originOf(element)?.source.settings.lenient;
     const namespace = resolvePrefix(element, prefix) ??
