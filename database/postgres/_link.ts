@@ -46,7 +46,7 @@ export class Link {
 
   /** What the server said as it ended the session, if anything. */
   get closeReason(): unknown {
-    return this.connection.fatal ?? this.#lastWords;
+    return this.translate(this.connection.fatal ?? this.#lastWords, undefined);
   }
 
   /** Runs a short statement of Plinth's own. A server that does not answer loses the connection. */

@@ -1,9 +1,16 @@
 // What the `ssl…` keywords and `caCerts` ask of TLS, and the check of a server's certificate.
 
-import type tls from "node:tls";
+import { verify } from "node:crypto";
+import tls from "node:tls";
+import { chainChecker, presentedChain } from "../../internal/certificate_chain.ts";
+import { equal, inside, only, parseCertificate } from "../../internal/certificate_fields.ts";
 import { checkOneOf } from "../../internal/check.ts";
-import { readAuthorities, readCertificates, readPrivateKey } from "../../internal/pem.ts";
-import { serverCheck } from "../_check_server.ts";
+import {
+  decodePem,
+  readAuthorities,
+  readCertificates,
+  readPrivateKey,
+} from "../../internal/pem.ts";
 import type { Keywords } from "./_libpq_files.ts";
 
 export interface TlsSettings {
@@ -25,6 +32,8 @@ const SSL_MODES = [
   "verify-full",
 ] as const;
 const TLS_VERSIONS = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"] as const;
+
+const [INTEGER, SEQUENCE] = [0x02, 0x30];
 
 /** Reads the `ssl…` keywords and the files that they name. Without TLS there are no settings. */
 export async function tlsSettings(
@@ -56,9 +65,8 @@ export async function tlsSettings(
     : undefined;
   // Given an authority, even the weaker modes check the chain.
   const verifies = mode === "verify-full" || Boolean(ca);
-  if (keywords.sslcrl || keywords.sslcrldir) {
-    throw new TypeError("sslcrl and sslcrldir are not read");
-  }
+  const option = caCerts ? "caCerts" : "sslrootcert";
+  const trust = { ca, option, checksHost: mode === "verify-full" };
   return {
     plain: mode === "allow" ? "first" : mode === "prefer" && !caCerts ? "second" : "never",
     direct,
@@ -66,7 +74,7 @@ export async function tlsSettings(
     options: {
       rejectUnauthorized: verifies,
       ...(ca && { ca }),
-      ...(ca && { checkServerIdentity: serverCheck(ca.join(""), mode === "verify-full") }),
+      ...(verifies && { checkServerIdentity: await serverCheck(keywords, trust) }),
       ...await clientCertificate(keywords),
       ...versions(keywords),
       ...(direct && { ALPNProtocols: ["postgresql"] }),
@@ -95,4 +103,69 @@ function versions(keywords: Keywords): tls.ConnectionOptions {
     minVersion: only13 ? "TLSv1.3" : "TLSv1.2",
     maxVersion: checkOneOf("ssl_max_protocol_version", max, TLS_VERSIONS.slice(only13 ? 3 : 2)),
   };
+}
+
+/**
+ * Given authorities, Deno 2.9 lets some forged chains through. It also reads revocation lists and
+ * then ignores them. So both are checked here, after the runtime's own check has passed.
+ */
+async function serverCheck(
+  keywords: Keywords,
+  { ca, option, checksHost }: { ca: string[] | undefined; option: string; checksHost: boolean },
+): Promise<typeof tls.checkServerIdentity> {
+  const checkChain = ca && chainChecker({ authorities: ca, peer: "server", option, verify });
+  const lists = await revocationLists(keywords);
+  return (host, peer) => {
+    try {
+      const chain = presentedChain(peer);
+      checkChain?.(chain);
+      if (lists) checkNotRevoked(chain, lists);
+      return checksHost ? tls.checkServerIdentity(host, peer) : undefined;
+    } catch (error) {
+      return error as Error;
+    }
+  };
+}
+
+type Bytes = Uint8Array<ArrayBuffer>;
+
+interface RevocationList {
+  readonly issuer: Bytes;
+  readonly serials: readonly Bytes[];
+}
+
+/** The files are the caller's own, like the authorities, so their signatures are not checked. */
+async function revocationLists(
+  { sslcrl, sslcrldir }: Keywords,
+): Promise<RevocationList[] | undefined> {
+  if (!sslcrl && !sslcrldir) return undefined;
+  const paths = sslcrl ? [sslcrl] : [];
+  for await (const { name } of sslcrldir ? Deno.readDir(sslcrldir) : []) {
+    // These are the names that `openssl rehash` gives.
+    if (/\.r\d+$/.test(name)) paths.push(`${sslcrldir}/${name}`);
+  }
+  const files = await Promise.all(paths.map((path) => Deno.readFile(path)));
+  return files.flatMap((file) => decodePem(file, /^X509 CRL$/)).map(({ bytes }) => {
+    const fields = inside(inside(only(bytes))[0]!);
+    const [_algorithm, issuer, entries] = fields.filter(({ tag }) => tag === SEQUENCE);
+    const serials = entries ? inside(entries).map((entry) => inside(entry)[0]!.content) : [];
+    return { issuer: issuer!.content, serials };
+  });
+}
+
+function checkNotRevoked(chain: readonly Uint8Array[], lists: readonly RevocationList[]): void {
+  for (const [depth, der] of chain.entries()) {
+    const certificate = parseCertificate(der);
+    if (!certificate) throw new Error("the server sent a certificate that is not in valid DER");
+    const serial = inside(only(certificate.signed)).find(({ tag }) => tag === INTEGER)!.content;
+    const own = lists.filter(({ issuer }) => equal(issuer, certificate.issuer));
+    if (depth === 0 && own.length === 0) {
+      throw new Error(
+        "sslcrl and sslcrldir hold no list from the issuer of the server's certificate",
+      );
+    }
+    if (own.some(({ serials }) => serials.some((each) => equal(each, serial)))) {
+      throw new Error("the server's certificate, or an issuer of it, has been revoked");
+    }
+  }
 }

@@ -6,7 +6,7 @@ import { createCertificateAuthority } from "@plinth/kit/cert";
 import { openDatabase } from "@plinth/kit/database";
 import { temporaryDirectory } from "../support/files.ts";
 import { startPostgres } from "../support/postgres.ts";
-import { run, testWith } from "../support/programs.ts";
+import { run, succeed, testWith } from "../support/programs.ts";
 import { until } from "../support/until.ts";
 import { CANCEL_REQUEST, message, SSL_REQUEST, startRelay } from "./_relay.ts";
 import { runScript } from "./_run_script.ts";
@@ -138,6 +138,28 @@ testWith(["psql"], "each of libpq's keywords does what it does in psql", async (
   } finally {
     Deno.env.delete("PGSERVICEFILE");
   }
+});
+
+testWith(["psql", "openssl"], "a revoked certificate is refused, as by psql", async () => {
+  await Deno.mkdir(file("lists"));
+  await Deno.writeTextFile(file("index"), "");
+  await Deno.writeTextFile(file("conf"), "[ca]\ndefault_ca=a\n[a]\ndatabase=index\ncrlnumber=n");
+  await Deno.writeTextFile(file("n"), "01");
+  const openssl = (args) => succeed("openssl", args.split(" "), { cwd: directory });
+  const authority = "ca -config conf -cert ca -keyfile ca-key -md sha256 -crldays 1";
+  await openssl(`${authority} -gencrl -out empty.crl`);
+  await openssl(`${authority} -revoke server`);
+  await openssl(`${authority} -gencrl -out lists/revoked.crl`);
+  await openssl("rehash lists");
+  const checking = (query) => url(`sslmode=verify-ca&sslrootcert=${file("ca")}&${query}`);
+  await assertLikePsql(checking(`sslcrl=${file("empty.crl")}`), "connects");
+  await assertLikePsql(checking(`sslcrl=${file("lists/revoked.crl")}`), /revoked/i);
+  await Deno.writeTextFile(file("stranger-key"), stranger.privateKey);
+  await openssl(
+    `${authority.replace("ca -keyfile ca", "stranger -keyfile stranger")} -gencrl -out s.crl`,
+  );
+  await assertLikePsql(checking(`sslcrl=${file("s.crl")}`), /no list from the issuer/);
+  await assertLikePsql(checking(`sslcrldir=${file("lists")}`), /revoked/i);
 });
 
 Deno.test("the keywords of later libpq versions are applied or ignored", async () => {
@@ -379,6 +401,42 @@ for (const [how, turnAway] of Object.entries(TURNS_AWAY)) {
   });
 }
 
+Deno.test("redials are at most 2 s apart, and a host gets 15 s by default", async () => {
+  using relay = await startRelay(server.port, {
+    first: (client) => relay.dials() > 9 || (client.end(), false),
+  });
+  const [real, delays] = [globalThis.setTimeout, []];
+  globalThis.setTimeout = (fn, ms) => (delays.push(ms), real(fn, Number.isInteger(ms) ? ms : 0));
+  try {
+    assert.equal(await ask(url("sslmode=disable", relay), "select 1"), 1);
+  } finally {
+    globalThis.setTimeout = real;
+  }
+  assert.equal(delays.filter((ms) => ms === 15_000).length, 10);
+  // Only the waits with a random part are not whole numbers.
+  const redials = delays.filter((ms) => ms > 0 && !Number.isInteger(ms));
+  const longest = [100, 200, 400, 800, 1600, 2000, 2000, 2000, 2000];
+  assert.deepEqual(
+    redials.map((ms, i) => longest[i] / 2 <= ms && ms <= longest[i]),
+    longest.map(() => true),
+  );
+});
+
+Deno.test("redialling stops when nobody waits", async () => {
+  using relay = await startRelay(server.port, { first: (client) => (client.end(), false) });
+  const db = openDatabase(url("connect_timeout=0", relay));
+  const controller = new AbortController();
+  const query = assert.rejects(db.query("select 1", [], controller), { name: "AbortError" });
+  await until(() => relay.dials() >= 2);
+  controller.abort();
+  await query;
+  const dials = relay.dials();
+  await delay(1500);
+  // One may have been under way.
+  assert.ok(relay.dials() <= dials + 1, `${dials}, then ${relay.dials()} dials`);
+  await db.close();
+});
+
 Deno.test("each host gets connect_timeout, and the error says what each did", async () => {
   using silent = await startRelay(server.port, { first: () => false });
   const hosts = (last) => ({ host: `127.0.0.1:${silent.port},127.0.0.1`, port: last });
@@ -442,4 +500,21 @@ Deno.test("a statement is cancelled with permission for the host's name alone", 
     [`--allow-net=localhost:${server.port}`],
   );
   assert.deepEqual([stdout, stderr], ["true\n", ""]);
+});
+
+Deno.test("the server's reason for ending a session reaches the caller", async () => {
+  await using db = openDatabase(url("idle_in_transaction_session_timeout=50"));
+  for (const last of [() => db.query("select 1"), () => db.script("select 1"), () => {}]) {
+    const error = await db.withTransaction(async () => {
+      const pid = await db.queryValue("select pg_backend_pid()");
+      await until(async () =>
+        !await admin.queryRow("select from pg_stat_activity where pid = $1", [pid])
+      );
+      await delay(20);
+      await last();
+    }).catch((error) => error);
+    assert.equal(error.kind, "connection");
+    assert.match(error.message, /idle-in-transaction timeout/);
+    assert.match(Deno.inspect(error, { depth: 9 }), /25P03/);
+  }
 });
