@@ -16,6 +16,7 @@ import {
   lowerCase,
   parseCertificate,
 } from "./certificate_fields.ts";
+import { isP521Key, isP521Signature } from "./p521.ts";
 import { CERTIFICATE_LABEL, decodePem, encodePem } from "./pem.ts";
 
 type Bytes = Uint8Array<ArrayBuffer>;
@@ -42,6 +43,11 @@ export interface Trust {
   /** The option that holds the authorities, for messages. */
   option: string;
   verify: Verify;
+  /**
+   * `hash` of `node:crypto`. With it, a P-521 key's signature over SHA-256 can be checked. That is
+   * slow, so a server, to which anybody can send a chain, leaves it out.
+   */
+  hash?: (algorithm: string, data: Uint8Array) => string;
 }
 
 const LONGEST_CHAIN = 10;
@@ -61,7 +67,7 @@ export function presentedChain(peer: PresentedCertificate | null): Uint8Array[] 
  * throws a `TypeError` if an authority is damaged.
  */
 export function chainChecker(trust: Trust): (chain: readonly Uint8Array[]) => void {
-  const { peer, option, verify } = trust;
+  const { peer, option } = trust;
   const authorities = parseAuthorities(trust);
 
   return (chain) => {
@@ -82,7 +88,7 @@ export function chainChecker(trust: Trust): (chain: readonly Uint8Array[]) => vo
     let signatures = 0;
     const isSignedBy = (issuer: Certificate, certificate: Certificate): boolean =>
       equal(issuer.subject, certificate.issuer) && ++signatures <= MOST_SIGNATURES &&
-      hasSignatureOf(issuer, certificate, verify);
+      hasSignatureOf(issuer, certificate, trust);
     const reachesAuthority = (path: Certificate[]): boolean =>
       [...authorities, ...intermediates].some((issuer, index) => {
         if (path.includes(issuer) || !isSignedBy(issuer, path.at(-1)!)) return false;
@@ -121,17 +127,16 @@ function parseAuthorities(trust: Pick<Trust, "authorities" | "option">): Certifi
   });
 }
 
-/**
- * Not `X509Certificate.verify`, which in Deno 2.9.6 fails for RSA-PSS and for P-521. What is left
- * is P-521 with SHA-256, which its `verify` refuses as too short a hash.
- */
-function hasSignatureOf(issuer: Certificate, certificate: Certificate, verify: Verify): boolean {
+/** Not `X509Certificate.verify`, which in Deno 2.9.6 fails for RSA-PSS and for P-521. */
+function hasSignatureOf(issuer: Certificate, certificate: Certificate, trust: Trust): boolean {
   const { scheme, signed, signature } = certificate;
   if (!scheme) return false;
   const { hash, ...padding } = scheme;
   const key = encodePem({ label: "PUBLIC KEY", bytes: issuer.publicKey });
   try {
-    return verify(hash, signed, { key, ...padding }, signature);
+    return trust.hash && hash === "sha256" && isP521Key(issuer.publicKey)
+      ? isP521Signature(issuer.publicKey, trust.hash(hash, signed), signature)
+      : trust.verify(hash, signed, { key, ...padding }, signature);
   } catch {
     return false; // A damaged signature, or a key that does not fit the scheme.
   }

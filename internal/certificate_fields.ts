@@ -220,7 +220,7 @@ export function equal(a: Bytes, b: Bytes): boolean {
   return a.length === b.length && a.every((byte, at) => byte === b[at]);
 }
 
-function hex(bytes: Bytes): string {
+export function hex(bytes: Bytes): string {
   return bytes.reduce((text, byte) => text + byte.toString(16).padStart(2, "0"), "");
 }
 

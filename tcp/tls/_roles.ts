@@ -115,8 +115,8 @@ export function clientRole(name: string, options: TlsOptions, host: string): Tls
   const serverName = given === undefined ? host : checkHost(`${name}.serverName`, given);
   const ALPNProtocols = encodeAlpn(`${name}.alpn`, options.alpn);
   const authorities = checkAuthorities(`${name}.caCerts`, caCerts, "server");
-  const { verify } = builtin("node:crypto");
-  const checkChain = chainChecker({ authorities, peer: "server", option: "caCerts", verify });
+  const { hash, verify } = builtin("node:crypto");
+  const checkChain = chainChecker({ authorities, peer: "server", option: "caCerts", verify, hash });
   const tls = builtin("node:tls");
   const secureContext = tls.createSecureContext(
     clientCert === undefined ? {} : checkIdentity(`${name}.clientCert`, clientCert),

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { verify, X509Certificate } from "node:crypto";
+import { hash, verify, X509Certificate } from "node:crypto";
 import { rootCertificates } from "node:tls";
 import { chainChecker, involvesAuthority } from "../../internal/certificate_chain.ts";
 import { AUTHORITY, opensslCertificates } from "../support/openssl_certificates.ts";
@@ -11,7 +11,7 @@ const der = (link) => link.cert ? new X509Certificate(link.cert).raw : link;
 function verdict(chain, trusted, peer = "client") {
   const authorities = trusted.map(({ cert }) => cert);
   try {
-    chainChecker({ authorities, peer, option: "the list", verify })(chain.map(der));
+    chainChecker({ authorities, peer, option: "the list", verify, hash })(chain.map(der));
     return "accepted";
   } catch (error) {
     return error.message;
@@ -124,7 +124,7 @@ testWith(["openssl"], "the signatures that authorities use are understood", asyn
       ["rsa:2048", "-sha256", "-sha384", "-sha512", `-sha256 ${pss}`, `-sha512 ${pss}`],
       [curve("P-256"), "-sha256", "-sha384", "-sha512"],
       [curve("P-384"), "-sha256", "-sha384", "-sha512"],
-      [curve("P-521"), "-sha384", "-sha512"],
+      [curve("P-521"), "-sha256", "-sha384", "-sha512"],
       ["ed25519", ""],
     ]
   ) {
@@ -154,6 +154,18 @@ testWith(
     ) assert.match(verdict([Uint8Array.from(changed)], [by]), /the client's certificate/);
   },
 );
+
+testWith(["openssl"], "P-521 with SHA-256 is checked, not taken on trust", async () => {
+  await using maker = await opensslCertificates();
+  const options = { algorithm: "ec -pkeyopt ec_paramgen_curve:P-521", extensions: [AUTHORITY] };
+  const [by, namesake] = [await maker.issue("Root", options), await maker.issue("Root", options)];
+  const leaf = der(await maker.issue("alice", { by, extensions: [CLIENT] }));
+  assert.equal(verdict([leaf], [by]), "accepted");
+  assert.match(verdict([leaf], [namesake]), /no valid signature/);
+  for (const at of [leaf.indexOf("alice"), leaf.length - 100, leaf.length - 1]) {
+    assert.match(verdict([leaf.with(at, leaf[at] ^ 1)], [by]), /no valid signature/);
+  }
+});
 
 Deno.test("every public root can be an authority, and a damaged one is named", () => {
   const trust = { peer: "server", option: "caCerts", verify };

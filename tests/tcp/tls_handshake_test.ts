@@ -214,6 +214,13 @@ testWith(["openssl"], "a refused server certificate is explained in words", asyn
   const pinned = await maker.issue("a", { extensions: [name, AUTHORITY] });
   assert.equal(await outcome(pinned, [pinned.cert]), "accepted");
 
+  const large = await maker.issue("Root", {
+    extensions: [AUTHORITY],
+    algorithm: "ec -pkeyopt ec_paramgen_curve:P-521",
+  });
+  const own = await maker.issue("a", { by: large, extensions: [name] });
+  assert.equal(await outcome(own, [large.cert]), "accepted");
+
   // The runtime matches this chain to its root by names alone.
   const namesake = await maker.issue("Root", { extensions: [AUTHORITY] });
   const middle = await maker.issue("Middle", { by: namesake });
