@@ -138,7 +138,7 @@ export class TlsSession implements Transport {
     if (this.#room?.length !== this.#readSize) this.#room = new Uint8Array(this.#readSize);
     const room = this.#room;
     this.#feed(
-      this.#lower.read(room).then((count) => count === null ? null : room.slice(0, count)),
+      this.#lower.read(room).then((count) => count === null ? null : room.subarray(0, count)),
     );
   }
 
@@ -148,6 +148,8 @@ export class TlsSession implements Transport {
       if (bytes === null) return this.#endOfWire();
       this.#reading = false;
       this.#wire.push(bytes);
+      // The session copies what it is given, so the room is free again unless the bytes had to wait.
+      if (this.#wire.readableLength > 0) this.#room = undefined;
       if (bytes.length >= this.#readSize) {
         this.#readSize = Math.min(4 * this.#readSize, LARGEST_READ);
       }

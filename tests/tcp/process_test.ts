@@ -106,6 +106,20 @@ Deno.test("a write keeps the process alive after the input has closed", async ()
   assert.deepEqual(received, [FLOOD, FLOOD]);
 });
 
+Deno.test("neither an idle time-out nor lingering for a silent peer holds the process", async () => {
+  const { promise: exited, resolve } = Promise.withResolvers();
+  await using server = await serve({ host }, ({ input }) => input.readAll().then(() => exited));
+  // Either would last longer than the 30 s that the process is given.
+  await stdoutOf(
+    ["-N"],
+    `
+    const options = { host: "${host}", port: ${server.port}, idleTimeout: 60000 };
+    await (await tcp.connect(options)).output.write("left open");
+    await using conn = await tcp.connect(options);
+    await conn.output.write(new Uint8Array(4_000_000));`,
+  ).finally(resolve);
+});
+
 Deno.test("accept() gets past clients that reset while they were queued", async () => {
   await using listener = await listen({ host });
   // Waiting synchronously keeps this process from accepting until the clients have reset.
