@@ -56,11 +56,12 @@ async function listFiles(path: string): Promise<[version: string, name: string][
   for await (const { name, isDirectory } of Deno.readDir(path)) {
     // Editors and macOS leave hidden files beside the real ones.
     if (isDirectory || name.startsWith(".") || !/\.sql$/i.test(name)) continue;
+    // sqlx and golang-migrate keep the way back beside each `.up.sql`.
+    if (/\.down\.sql$/i.test(name)) continue;
     const [, version] = /^0*(\d+)_.+\.sql$/is.exec(name) ?? [];
     if (!version) {
       throw new TypeError(`${name} must be named <number>_<name>.sql, or be moved away`);
     }
-    if (/\.down\.sql$/i.test(name)) throw undoesItself(name);
     const other = names.get(version);
     if (other) throw new TypeError(`${[other, name].sort().join(" and ")} have the same number`);
     names.set(version, name);
@@ -93,7 +94,9 @@ function plan(
   syntax: Syntax,
   rules: MigrationRules,
 ): Pick<Migration, "inTransaction" | "scripts" | "hasOwnTransaction"> {
-  if (DOWN_SECTION.test(text)) throw undoesItself(name);
+  if (DOWN_SECTION.test(text)) {
+    throw new TypeError(`${name} has a "down" section, which would be applied too; remove it`);
+  }
   const markerLine = text.split(/\r\n?|\n/).findIndex((line) => MARKER_LINE.test(line));
   if (markerLine > 0) throw new TypeError(`${name} must have "${MARKER}" as its first line`);
 
@@ -128,10 +131,6 @@ function plan(
     scripts: statements.length > 0 ? [script] : [],
     hasOwnTransaction: false,
   };
-}
-
-function undoesItself(name: string): TypeError {
-  return new TypeError(`${name} holds a "down" migration, which would be applied too; remove it`);
 }
 
 interface Statement {

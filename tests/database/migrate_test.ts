@@ -73,6 +73,7 @@ for (const dialect of Object.keys(NEW_DATABASE)) {
       "9_nine.sql": "\ufeffinsert into log values (9); -- Without a line end",
       "001_log.sql": LOG,
       "11_nothing.sql": "-- To do\n",
+      "001_log.down.sql": "drop table log",
       "README.md": "Not SQL",
       "._9_nine.sql": "Not SQL",
     }, { camelCase: true, bigints: "always" });
@@ -188,9 +189,8 @@ Deno.test("a directory that could do harm is refused before anything is applied"
     const [name, text, reason] of [
       ["2-dash.sql", "", /2-dash.sql must be named/],
       ["01_twin.sql", "", /01_twin.sql and 1_log.sql have the same number/],
-      ["2_a.down.sql", "drop table log", /"down" migration/],
-      ["2_a.sql", "-- migrate:up\nselect 1;\n-- migrate:down\ndrop table log;", /"down" migration/],
-      ["2_a.sql", "-- +goose Up\n-- +goose Down\ndrop table log;", /"down" migration/],
+      ["2_a.sql", "-- migrate:up\nselect 1;\n-- migrate:down\ndrop table log;", /"down" section/],
+      ["2_a.sql", "-- +goose Up\n-- +goose Down\ndrop table log;", /"down" section/],
       ["2_a.sql", "select 1; commit; select 2", /2_a.sql begins or ends a transaction/],
       ["2_a.sql", "begin; select 1; commit; select 2", /2_a.sql begins or ends a transaction/],
       ["2_a.sql", "begin; select 1; rollback;", /2_a.sql begins or ends a transaction/],
