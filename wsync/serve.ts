@@ -16,8 +16,11 @@ export interface ServeOptions {
   host?: string | undefined;
   /** Stops the server, as `stop()` does. */
   signal?: AbortSignal | undefined;
-  /** A private key and a certificate chain in PEM, to serve `wss://`. They go to `tcp` as they are. */
-  tls?: { key: string; cert: string } | undefined;
+  /**
+   * A private key and a certificate chain in PEM, to serve `wss://`. With `clientCaCerts`, only
+   * clients with a certificate from one of those authorities are admitted.
+   */
+  tls?: { key: string; cert: string; clientCaCerts?: readonly string[] | undefined } | undefined;
   /**
    * The origins whose pages may connect, such as `https://example.com`. Others get 403. The server's
    * own page and clients that are not browsers always may. By default, every page may.

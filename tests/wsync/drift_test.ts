@@ -109,3 +109,17 @@ Deno.test("syncs through a congested network spoil neither the drift nor the tim
   world.delay = (direction) => direction === "out" ? 200 : 0.3;
   assert.ok((await errorsOver(200, world, clock)).at(-1) < 0.5);
 });
+
+Deno.test("the drift rests on the last 15 minutes, and on 64 syncs at most", async () => {
+  // Each change is too slight to start a new line, so only forgetting can make the drift exact.
+  for (const [interval, memory, ppm] of [[60_000, 900_000, 0.02], [2000, 64 * 2100, 0.2]]) {
+    using world = drifting(0, { jitter: 0, latency: 1 });
+    const clock = await open(world, { interval });
+    await world.pass(2 * memory);
+    world.changeDrift(ppm * 1e-6);
+    await world.pass(memory / 2);
+    assert.ok(clock.drift < 0.8 * ppm, `${clock.drift} ppm`);
+    await world.pass(memory / 2 + interval);
+    assert.ok(Math.abs(clock.drift / ppm - 1) < 0.2, `${clock.drift} ppm`);
+  }
+});

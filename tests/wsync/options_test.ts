@@ -2,6 +2,8 @@
 import assert from "node:assert/strict";
 import { generateSelfSignedCert } from "@plinth/kit/cert";
 import { connect, handle, serve } from "@plinth/kit/wsync";
+import { temporaryDirectory } from "../support/files.ts";
+import { succeed, testWith } from "../support/programs.ts";
 import { handshake } from "./_frames.ts";
 import { RawClient, request } from "./_raw_client.ts";
 import { hasAddress, start } from "./_support.ts";
@@ -114,3 +116,39 @@ Deno.test("no refusal shows a password that was passed in the wrong place", asyn
     assert.doesNotMatch(Deno.inspect(error), /hunter2/);
   }
 });
+
+testWith(
+  ["openssl"],
+  "serve() admits only clients with a certificate when its tls asks for one",
+  async () => {
+    await using directory = await temporaryDirectory();
+    const issue = async (name: string, extra: string) => {
+      const args =
+        `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=${name} ` +
+        `-keyout ${name}.key -out ${name}.pem ${extra}`;
+      await succeed("openssl", args.trim().split(" "), { cwd: directory.path });
+      const read = (ending: string) => Deno.readTextFileSync(`${directory.path}/${name}.${ending}`);
+      return { key: read("key"), cert: read("pem") };
+    };
+    const authority = await issue("ca", "");
+    const member = await issue(
+      "member",
+      "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext extendedKeyUsage=clientAuth",
+    );
+    const health = async (port: number, identity = {}) => {
+      using client = Deno.createHttpClient({ caCerts: [tls.cert], ...identity });
+      return await fetch(`https://127.0.0.1:${port}/healthz`, { client }).then(
+        (response) => response.text(),
+        () => "refused",
+      );
+    };
+
+    await using server = await serve({
+      ...LOCAL,
+      tls: { ...tls, clientCaCerts: [authority.cert] },
+    });
+    assert.equal(await health(server.port, member), "ok\n");
+    assert.equal(await health(server.port), "refused");
+    await assert.rejects(serve({ ...LOCAL, tls: { ...tls, requestCert: true } }), TypeError);
+  },
+);

@@ -3,6 +3,7 @@ import type { Browser, BrowserContextOptions, Page } from "playwright-core";
 import { generateSelfSignedCert } from "@plinth/kit/cert";
 import { handle, serve } from "@plinth/kit/wsync";
 import { browserTest, launchBrowser } from "../support/browser.ts";
+import { projectPath } from "../support/files.ts";
 import { startProxy } from "./_proxy.ts";
 import { httpUrl, start, startApp } from "./_support.ts";
 
@@ -16,6 +17,27 @@ async function openPage(browser: Browser, url: string, options?: BrowserContextO
 
 function reach(page: Page, state: string) {
   return page.waitForSelector(`body[data-state="${state}"]`);
+}
+
+/** Notes the epoch time at which each tone is to leave the speaker. */
+async function recordBeeps(page: Page) {
+  await page.evaluate(() => {
+    const { start } = OscillatorNode.prototype;
+    globalThis.beeps = [];
+    OscillatorNode.prototype.start = function (when) {
+      const { contextTime, performanceTime } = (globalThis.audio = this.context)
+        .getOutputTimestamp();
+      beeps.push(performance.timeOrigin + performanceTime + (when - contextTime) * 1000);
+      start.call(this, when);
+    };
+  });
+}
+
+async function assertBeepsOnSeconds(page: Page) {
+  await page.waitForFunction(() => beeps.length >= 2);
+  for (const time of await page.evaluate(() => beeps)) {
+    assert.ok(Math.abs(time - Math.round(time / 1000) * 1000) < 100, `A beep at ${time}`);
+  }
 }
 
 browserTest("the page shows the server's time, the figures, the samples and a flash", async () => {
@@ -146,23 +168,11 @@ browserTest("the page's switch sets a beep on each second, until it is turned of
   await using browser = await launchBrowser();
   const { page, errors } = await openPage(browser, httpUrl(server));
   await reach(page, "synced");
-  await page.evaluate(() => {
-    const { start } = OscillatorNode.prototype;
-    globalThis.beeps = [];
-    OscillatorNode.prototype.start = function (when) {
-      const { contextTime, performanceTime } = (globalThis.audio = this.context)
-        .getOutputTimestamp();
-      beeps.push(performance.timeOrigin + performanceTime + (when - contextTime) * 1000);
-      start.call(this, when);
-    };
-  });
+  await recordBeeps(page);
   await page.getByRole("switch", { name: "Beep on the second" }).check();
-  await page.waitForFunction(() => beeps.length >= 2);
+  await assertBeepsOnSeconds(page);
   await page.getByRole("switch").uncheck();
   await page.waitForFunction(() => audio.state === "closed");
-  for (const time of await page.evaluate(() => beeps)) {
-    assert.ok(Math.abs(time - Math.round(time / 1000) * 1000) < 100, `A beep at ${time}`);
-  }
   assert.deepEqual(errors, []);
 });
 
@@ -181,4 +191,24 @@ browserTest("with origins, the server's own page connects and another site's can
     }, [httpUrl(server, "/client.js"), server.url]);
     assert.equal(outcome, expected);
   }
+});
+
+browserTest("the manual's Web Audio example beeps on the second", async () => {
+  await using server = await start();
+  const manual = await Deno.readTextFile(projectPath("docs", "wsync.md"));
+  const example = /```html\n(<button>.*?)```/s.exec(manual)[1]
+    .replace("https://example.com/time", httpUrl(server, "")).replace(
+      "wss://example.com/time",
+      server.url,
+    );
+  await using site = startApp(() =>
+    new Response(example, { headers: { "content-type": "text/html" } })
+  );
+  await using browser = await launchBrowser();
+  const { page, errors } = await openPage(browser, httpUrl(site));
+  await recordBeeps(page);
+  await page.waitForFunction(() => document.querySelector("button").onclick);
+  await page.click("button");
+  await assertBeepsOnSeconds(page);
+  assert.deepEqual(errors, []);
 });

@@ -17,6 +17,9 @@ const BUSY_INPUT = 8192;
 const PING = Uint8Array.of(FINAL | Opcode.ping, 0);
 const TOO_SLOW = textReply(408, "The request head took too long");
 
+/** A peer's own deadline ends a close that stalls, so `tcp` needs no timer for it. */
+const UNTIL_SWEPT = { timeout: Infinity };
+
 const outbox = new Outbox();
 /** All connections drain into the same bytes, since nobody looks at them. */
 const discarded = new Uint8Array(BUSY_INPUT);
@@ -175,7 +178,7 @@ export class Peer implements FrameHandler {
     const { output } = this.#connection;
     await output.write(finalResponse(reply, this.#host.site.assets, withBody));
     this.#enter("ending");
-    await output.close();
+    await output.close(UNTIL_SWEPT);
   }
 
   /** Closing with unread input sends RST, which may destroy the last bytes sent, so drain first. */
@@ -183,7 +186,7 @@ export class Peer implements FrameHandler {
     if (this.#phase !== "ending") this.#enter("ending");
     const { input, output } = this.#connection;
     try {
-      await output.close();
+      await output.close(UNTIL_SWEPT);
       for (let count; (count = await input.read(discarded)) !== null;) {
         if (count === BUSY_INPUT) await giveWay();
       }

@@ -34,7 +34,7 @@ export function answer(message: string): string | undefined {
 const LONGEST_READING = 0.005;
 
 /** The system's clock, as the digits that answers are made of. */
-class ServerTime {
+class SystemClock {
   /** Epoch milliseconds, rounded down. */
   milliseconds = "";
   /** The microseconds past them, after a precise reading. */
@@ -74,4 +74,4 @@ class ServerTime {
   }
 }
 
-export const serverTime: ServerTime = new ServerTime();
+export const serverTime: SystemClock = new SystemClock();
