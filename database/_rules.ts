@@ -46,6 +46,8 @@ export interface Syntax {
   readonly lineComment: RegExp;
   /** Whether block comments nest. */
   readonly nestedComments: boolean;
+  /** The opening of a block comment whose contents the database runs. */
+  readonly codeComment?: RegExp;
   /** The characters that open a quoted name. */
   readonly nameQuotes: string;
   /** The opening, up to its quote, of a string in which a backslash is an ordinary character. */

@@ -24,7 +24,9 @@ export function* tokenize(sql: string, syntax: Syntax): Generator<Token> {
       return pattern.test(sql) ? pattern.lastIndex : 0;
     };
     if ((end = match(BLANK) || match(syntax.lineComment))) continue;
-    if (sql.startsWith("/*", start)) {
+    if (char === "/" && (end = match(syntax.codeComment))) {
+      yield { type: "symbol", text: "/*!", start, end };
+    } else if (sql.startsWith("/*", start)) {
       end = syntax.nestedComments ? afterNestedComment(sql, start) : after(sql, "*/", start + 2);
     } else if (syntax.nameQuotes.includes(char)) {
       end = char === "[" ? after(sql, "]", start) : afterQuoted(sql, start, false);

@@ -1,5 +1,5 @@
 /** The kind of SQL that a database speaks. */
-export type Dialect = "postgresql" | "sqlite";
+export type Dialect = "postgresql" | "sqlite" | "mysql";
 
 /** A transaction's isolation level. SQLite runs every transaction as `"serializable"`. */
 export type Isolation = "serializable" | "repeatable-read" | "read-committed" | "read-uncommitted";

@@ -1,6 +1,8 @@
 import { wrongKind } from "../internal/check.ts";
 import type { Rules } from "./_rules.ts";
 import type { Dialect } from "./connector.ts";
+import { mysqlRules } from "./mysql/_rules.ts";
+import { parseMysqlUrl } from "./mysql/connector.ts";
 import { postgresRules } from "./postgres/_rules.ts";
 import { parsePostgresUrl, postgresUrlFromEnvironment } from "./postgres/connector.ts";
 import { sqliteRules } from "./sqlite/_rules.ts";
@@ -11,6 +13,7 @@ import { type DatabaseUrl, hidePassword } from "./url.ts";
 export const DIALECTS: Record<Dialect, { rules: Rules; parseUrl(url: string): DatabaseUrl }> = {
   postgresql: { rules: postgresRules, parseUrl: parsePostgresUrl },
   sqlite: { rules: sqliteRules, parseUrl: parseSqliteUrl },
+  mysql: { rules: mysqlRules, parseUrl: parseMysqlUrl },
 };
 
 export const DIALECT_NAMES = Object.keys(DIALECTS) as Dialect[];

@@ -3,7 +3,10 @@ import { doubleQuote, standardSavepoint } from "../sql.ts";
 
 export const sqliteRules: Rules = {
   dialect: "sqlite",
-  url: { pattern: /^(?:sqlite3?|file):/i, schemes: ["sqlite3://", "sqlite://", "file:"] },
+  url: {
+    pattern: /^(?:(?:jdbc:)?sqlite3?(?:\+\w+)?|file):/i,
+    schemes: ["sqlite3://", "sqlite://", "file:"],
+  },
   syntax: {
     lineComment: /--[^\n]*/y,
     nestedComments: false,

@@ -1,10 +1,10 @@
 import { checkFunction } from "../../internal/check.ts";
 import type { ConnectOptions, Connector } from "../connector.ts";
-import { cut, type DatabaseUrl, decode, parseQuery } from "../url.ts";
+import { cut, type DatabaseUrl, decode, parseQuery, poolDefaults } from "../url.ts";
 import type { DenoSqliteDatabase } from "./_deno_sqlite_handle.ts";
 
 export function parseSqliteUrl(url: string): DatabaseUrl {
-  const [scheme, rest] = cut(url, ":");
+  const [scheme, rest] = cut(url.replace(/^jdbc:(?:sqlite:(?=file:))?/i, ""), ":");
   const [path, query] = cut(rest, "?");
   const params = parseQuery(query);
   const file = scheme.toLowerCase() === "file" ? filePath(path) : sqlitePath(path);
@@ -39,7 +39,11 @@ function sqliteConnector(database: string, params: Record<string, string>): Conn
     const { openNodeSession } = await import("./_node_handle.ts");
     return await openNodeSession(database, params, options, isPrivate);
   };
-  return Object.assign(connect, { dialect: "sqlite" as const, singleConnection: isPrivate });
+  return Object.assign(connect, {
+    dialect: "sqlite" as const,
+    singleConnection: isPrivate,
+    defaults: poolDefaults(params),
+  });
 }
 
 /**

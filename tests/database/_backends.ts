@@ -9,6 +9,7 @@ import {
   parseDatabaseUrl,
 } from "@plinth/kit/database";
 import { temporaryDirectory } from "../support/files.ts";
+import { hasMysql, testMysql } from "../support/mysql.ts";
 import { testPostgres } from "../support/postgres.ts";
 
 /** An empty database, and the pools opened on it. */
@@ -28,6 +29,8 @@ export interface Backend {
   cancels?: boolean;
   /** Values that its library cannot carry. */
   loses?: (value: unknown) => boolean;
+  /** What its tests need and this machine lacks. They are skipped, and their names say so. */
+  missing?: string;
   create(): Promise<Place>;
 }
 
@@ -132,3 +135,41 @@ export const sqliteMemory: Backend = {
   pooled: false,
   create: () => Promise.resolve(place(parseDatabaseUrl("sqlite3:///:memory:").connect)),
 };
+
+let mysqlServer: ReturnType<typeof testMysql> | undefined;
+Deno.test.afterAll(async () => await (await mysqlServer)?.[Symbol.asyncDispose]());
+
+/** A database of its own. `setUp` runs on each new connection. */
+export async function mysqlPlace(setUp = ""): Promise<Place & { url: string }> {
+  const server = await (mysqlServer ??= testMysql());
+  const name = `plinth_${crypto.randomUUID().replaceAll("-", "")}`;
+  const administer = async (statement: string) => {
+    await using admin = openDatabase(server.url);
+    await admin.execute(statement);
+  };
+  await administer(`create database ${name} character set utf8mb4 collate utf8mb4_nopad_bin`);
+  const url = Object.assign(new URL(server.url), { pathname: name }).href;
+  const { connect } = parseDatabaseUrl(url);
+  const prepared = Object.assign(async (options) => {
+    const session = await connect(options);
+    await session.script(setUp, undefined);
+    return session;
+  }, connect);
+  return { ...place(prepared, () => administer(`drop database ${name}`)), url };
+}
+
+export const mysql: Backend = {
+  name: "MySQL",
+  dialect: "mysql",
+  pooled: true,
+  cancels: true,
+  missing: hasMysql ? undefined : "mariadbd or TEST_MYSQL_URL",
+  // The suite is written in standard SQL. The tests in mysql_test.ts run in the default mode.
+  create: () => mysqlPlace("set sql_mode = concat(@@sql_mode, ',ANSI_QUOTES,PIPES_AS_CONCAT')"),
+};
+
+/** `Deno.test` for one backend. */
+export function testOn(backend: Backend, name: string, fn: () => Promise<void>): void {
+  const skipped = backend.missing ? ` (skipped: needs ${backend.missing})` : "";
+  Deno.test(`${name} [${backend.name}]${skipped}`, { ignore: Boolean(backend.missing) }, fn);
+}

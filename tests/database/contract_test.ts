@@ -1,4 +1,5 @@
 import {
+  mysql,
   postgres,
   postgresUnprepared,
   sqliteFile,
@@ -7,4 +8,4 @@ import {
 } from "./_backends.ts";
 import { contract } from "./contract/mod.ts";
 
-[sqliteMemory, sqliteFile, sqliteJournal, postgres, postgresUnprepared].forEach(contract);
+[sqliteMemory, sqliteFile, sqliteJournal, postgres, postgresUnprepared, mysql].forEach(contract);

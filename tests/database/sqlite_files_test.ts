@@ -141,6 +141,9 @@ Deno.test("file: URLs are read as SQLite and Prisma read them", async () => {
     "file::memory:": ":memory:",
     "file:name?mode=memory": ":memory:",
     "sqlite3:db/development.sqlite3": "db/development.sqlite3",
+    "jdbc:sqlite:app.db": "app.db",
+    "jdbc:sqlite:file:///var/app.db": "/var/app.db",
+    "sqlite+aiosqlite:///./app.db": "./app.db",
     "sqlite:/var/app.db": "/var/app.db",
   };
   for (const [url, path] of Object.entries(paths)) {
@@ -149,6 +152,9 @@ Deno.test("file: URLs are read as SQLite and Prisma read them", async () => {
   for (const url of ["file:", "file://app.db", "file://host/app.db"]) {
     assert.throws(() => parseDatabaseUrl(url), /file:relative\/path or file:\/\/\/absolute/);
   }
+
+  const { defaults } = parseDatabaseUrl("file:dev.db?connection_limit=1").connect;
+  assert.equal(defaults.maxConnections, 1);
 
   await using directory = await temporaryDirectory();
   const url = pathToFileURL(join(directory.path, "a #1?.db"));

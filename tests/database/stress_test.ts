@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { type Database, DatabaseError } from "@plinth/kit/database";
-import { postgres, sqliteFile, sqliteMemory } from "./_backends.ts";
+import { mysql, postgres, sqliteFile, sqliteMemory, testOn } from "./_backends.ts";
 import { range } from "./contract/_suite.ts";
 
 const ACCOUNTS = 12;
@@ -15,12 +15,13 @@ function random(seed: number): (below: number) => number {
 
 class Planned extends Error {}
 
-for (const backend of [postgres, sqliteFile, sqliteMemory]) {
-  Deno.test(`money is conserved under throws, aborts and kills [${backend.name}]`, async () => {
+for (const backend of [postgres, sqliteFile, sqliteMemory, mysql]) {
+  testOn(backend, "money is conserved under throws, aborts and kills", async () => {
     await using place = await backend.create();
     const db = place.open({ maxConnections: 5, acquireTimeout: 60_000 });
     const admin = place.open();
     const pg = backend.dialect === "postgresql";
+    const server = backend.dialect !== "sqlite";
     await db.script(`create table accounts (id integer primary key, balance integer);
       create table transfers (id integer primary key, source integer, target integer, amount integer);
       insert into accounts values ${range(ACCOUNTS).map((id) => `(${id}, 1000)`)}`);
@@ -48,6 +49,8 @@ for (const backend of [postgres, sqliteFile, sqliteMemory]) {
       if (fault === 2 && pg) {
         const pid = await db.queryValue("select pg_backend_pid()");
         await admin.execute("select pg_terminate_backend($1)", [pid]);
+      } else if (fault === 2 && server) {
+        await killMysql(admin, await db.queryValue("select connection_id()"));
       }
       const children = await Promise.all(
         range(depth < 2 ? pick(3) : 0).map(() =>
@@ -80,8 +83,9 @@ for (const backend of [postgres, sqliteFile, sqliteMemory]) {
           for (const id of ids) resolved.add(id);
         } catch (error) {
           const expected = error instanceof Planned || error === signal?.reason ||
-            (pg && error instanceof DatabaseError &&
-              (error.kind !== "other" || /^(55P03|25P02|57014)$/.test(error.code)));
+            (server && error instanceof DatabaseError &&
+              (error.kind !== "other" || /^(55P03|25P02|57014)$/.test(error.code) ||
+                (!pg && /ended early/.test(error.message))));
           if (!expected) throw error;
           failures.add(error.kind ?? error.message);
           if (error.kind === "connection" && committing) doubtful.push(committing);
@@ -90,7 +94,7 @@ for (const backend of [postgres, sqliteFile, sqliteMemory]) {
     }
 
     let running = true;
-    const killer = pg && killAtRandom(admin, () => running);
+    const killer = server && killAtRandom(admin, () => running);
     await Promise.all(range(TASKS).map(task)).finally(() => running = false);
     await killer;
 
@@ -106,17 +110,29 @@ for (const backend of [postgres, sqliteFile, sqliteMemory]) {
     }
     const accounts = await db.query("select balance from accounts order by id");
     assert.deepEqual(accounts.map(({ balance }) => balance), balances);
-    assert.equal(await db.queryValue("select sum(balance) from accounts"), ACCOUNTS * 1000);
-    assert(resolved.size > 20 && failures.has("throw") && failures.has("connection") === pg);
+    assert.equal(+await db.queryValue("select sum(balance) from accounts"), ACCOUNTS * 1000);
+    assert(resolved.size > 20 && failures.has("throw") && failures.has("connection") === server);
   });
 }
 
 async function killAtRandom(admin: Database, running: () => boolean): Promise<void> {
   while (running()) {
-    await admin.execute(`select pg_terminate_backend(pid) from (
+    if (admin.dialect === "mysql") {
+      const victim = await admin.queryRow(`select id from information_schema.processlist
+        where db = database() and id <> connection_id() and info rlike 'accounts|transfers|commit'
+          and info not like '%processlist%' order by rand() limit 1`);
+      if (victim) await killMysql(admin, victim.id);
+    } else {
+      await admin.execute(`select pg_terminate_backend(pid) from (
       select pid from pg_stat_activity where application_name = current_setting('application_name')
         and query not like '%pg_terminate_backend%' and query ~* 'accounts|transfers|commit|plinth_'
       order by random() limit 1) victim`);
+    }
     await new Promise((resolve) => setTimeout(resolve, 60));
   }
+}
+
+/** The connection may have ended already. */
+async function killMysql(admin: Database, id: number): Promise<void> {
+  await admin.execute(`kill ${id}`).catch((error) => assert.equal(error.code, "ER_NO_SUCH_THREAD"));
 }

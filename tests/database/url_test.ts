@@ -66,7 +66,7 @@ Deno.test("parseDatabaseUrl() reads back any escaped user, password and database
 
 Deno.test("a bad URL is refused without being quoted", () => {
   const urls = [
-    "mysql://u:hunter2@h/db",
+    "oracle://u:hunter2@h/db",
     "u:hunter2@h",
     "postgres://u:hunter2/db",
     "postgres://u:hunter2/x@h/db",

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import type { Database, DatabaseOptions } from "@plinth/kit/database";
-import type { Backend, Place } from "../_backends.ts";
+import type { Database, DatabaseOptions, Dialect } from "@plinth/kit/database";
+import { type Backend, type Place, testOn } from "../_backends.ts";
 
 export type Test = (
   name: string,
@@ -11,7 +11,7 @@ export type Test = (
 /** Registers tests that get a pool with a table `t (n integer primary key)`, and must free it. */
 export function testsFor(backend: Backend): Test {
   return (name, fn, options) =>
-    Deno.test(`${name} [${backend.name}]`, async () => {
+    testOn(backend, name, async () => {
       await using place = await backend.create();
       const db = place.open(options);
       await db.execute("create table t (n integer primary key)");
@@ -33,9 +33,25 @@ export function range(count: number): number[] {
 }
 
 /** A query for the rows `{ n: 1 }` to `{ n: count }`. */
-export function series(count: number): string {
+export function series(count: number, dialect?: Dialect): string {
+  // MariaDB computes all of a recursive query before its first row.
+  if (dialect === "mysql") return `select cast(seq as signed) n from seq_1_to_${count}`;
   return `with recursive s (n) as (select 1 union all select n + 1 from s where n < ${count})
     select n from s`;
+}
+
+const MYSQL_TYPES = {
+  jsonb: "json",
+  time: "time(6)",
+  timestamp: "datetime(6)",
+  timestamptz: "timestamp(6)",
+};
+
+/** Puts MySQL's names for the types in a definition, if that is the dialect. */
+export function typesIn(dialect: Dialect, definition: string): string {
+  return dialect === "mysql"
+    ? definition.replace(/\w+/g, (word) => MYSQL_TYPES[word] ?? word)
+    : definition;
 }
 
 /** Makes Temporal values comparable: they have no fields for deep equality to see. */

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { createInsertBatcher, sql } from "@plinth/kit/database";
 import type { Backend } from "../_backends.ts";
-import { add, range, stored, testsFor } from "./_suite.ts";
+import { add, range, stored, testsFor, typesIn } from "./_suite.ts";
 
 export function batcherTests(backend: Backend): void {
   const test = testsFor(backend);
@@ -43,7 +43,7 @@ export function batcherTests(backend: Backend): void {
   });
 
   test("a value that cannot be written fails the whole flush", async (db) => {
-    await db.execute("create table v (n integer, j jsonb)");
+    await db.execute(typesIn(backend.dialect, "create table v (n integer, j jsonb)"));
     const batcher = createInsertBatcher("v", [["n", "integer"], ["j", "jsonb"]]);
     for (const n of range(9000)) await batcher.push(db, n, n < 9000 ? { n } : NaN);
     await assert.rejects(batcher.flush(db), TypeError);
@@ -96,7 +96,8 @@ export function batcherTests(backend: Backend): void {
   });
 
   test("a batcher quotes names, schema included", async (db) => {
-    const schema = pg ? await db.queryValue("select current_schema()") : "main";
+    const current = { postgresql: "current_schema()", sqlite: "'main'", mysql: "database()" };
+    const schema = await db.queryValue(`select ${current[backend.dialect]}`);
     const odd = `Odd"; drop table t; --`;
     await db.execute(sql`create table ${sql.identifier(odd)} (${sql.identifier(odd)} text unique)`);
     for (const onConflict of ["error", { doNothing: [odd] }, { doUpdate: [odd] }]) {

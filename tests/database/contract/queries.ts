@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { DatabaseError, sql } from "@plinth/kit/database";
 import type { Backend } from "../_backends.ts";
-import { add, stored, testsFor } from "./_suite.ts";
+import { add, stored, testsFor, typesIn } from "./_suite.ts";
 
 export function queryTests(backend: Backend): void {
   const test = testsFor(backend);
@@ -111,18 +111,17 @@ export function queryTests(backend: Backend): void {
 
   test("constraint errors have the same kind on every database", async (db) => {
     await db.script(`create table c (
-      id integer references t, email text unique, name text not null default '',
-      age integer constraint adult check (age >= 18)
+      id integer, email text unique, name text not null default '', age integer,
+      foreign key (id) references t (n), constraint adult check (age >= 18)
     ); insert into c (email) values ('a')`);
     const kindOf = async (text: string) => {
       const error = await db.execute(text).catch((error) => error);
       assert(error instanceof DatabaseError && error.code && error.cause instanceof Error);
       return [error.kind, error.constraint];
     };
-    const pg = backend.dialect === "postgresql";
     assert.deepEqual(await kindOf("insert into c (email) values ('a')"), [
       "unique-violation",
-      pg ? "c_email_key" : "c.email",
+      { postgresql: "c_email_key", sqlite: "c.email", mysql: "email" }[backend.dialect],
     ]);
     assert.deepEqual(await kindOf("insert into c (age) values (1)"), ["check-violation", "adult"]);
     assert.equal((await kindOf("insert into c (id) values (1)"))[0], "foreign-key-violation");
@@ -144,10 +143,11 @@ export function queryTests(backend: Backend): void {
 
   test("a statement follows changes to its table", async (db) => {
     const write = "insert into u (v) values ($1)";
-    await db.script("create table u (v jsonb)");
+    await db.script(typesIn(backend.dialect, "create table u (v jsonb)"));
     await db.execute(write, ["a"]);
     assert.deepEqual(await db.query("select * from u"), [{ v: "a" }]);
-    await db.withTransaction(async () => {
+    // On MySQL a change of the schema would end the transaction.
+    await db[backend.dialect === "mysql" ? "withConnection" : "withTransaction"](async () => {
       await add(db, 1);
       await db.script("drop table u; create table u (v text)");
       await db.execute(write, ["b"]);

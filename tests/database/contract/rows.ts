@@ -2,11 +2,12 @@ import assert from "node:assert/strict";
 import type { Database } from "@plinth/kit/database";
 import type { Backend } from "../_backends.ts";
 import { until } from "../../support/until.ts";
-import { add, range, series, stored, testsFor } from "./_suite.ts";
+import { add, range, series as seriesIn, stored, testsFor } from "./_suite.ts";
 
 export function rowsTests(backend: Backend): void {
   const test = testsFor(backend);
   const pg = backend.dialect === "postgresql";
+  const series = (count: number) => seriesIn(count, backend.dialect);
   const ALL = "select n from t order by n";
   const fill = (db: Database, count: number) =>
     db.execute(`insert into t select n from (${series(count)}) s`);
@@ -69,6 +70,23 @@ export function rowsTests(backend: Backend): void {
       }
     }, { maxConnections });
   }
+
+  test("rows that were set aside keep their values", async (db) => {
+    await db.execute(
+      `create table v (n integer, big bigint, f double precision, s text, b ${
+        pg ? "bytea" : "blob"
+      })`,
+    );
+    const [big, s, b] = [2n ** 62n, '["bytes", "é"]', Uint8Array.of(0, 255)];
+    const f = backend.dialect === "mysql" ? 0.1 : -Infinity;
+    await db.execute(`insert into v (n) select n from (${series(300)}) s`);
+    await db.execute("update v set big = $1, f = $2, s = $3, b = $4", [big, f, s, b]);
+    const seen = [];
+    for await (const row of db.rows("select * from v order by n")) {
+      if (seen.push(row) === 1) await add(db, 1);
+    }
+    assert.deepEqual(seen, range(300).map((n) => ({ n, big, f, s, b })));
+  }, { maxConnections: 1 });
 
   test("a write inside a loop that is then abandoned stays stored", async (db) => {
     await assert.rejects(
@@ -157,7 +175,7 @@ export function rowsTests(backend: Backend): void {
     await until(() => db.stats.busy === 0);
   }, { maxConnections: 1 });
 
-  if (!pg) {
+  if (backend.dialect === "sqlite") {
     return test("a loop over computed rows is not set aside for a write", async (db) => {
       for await (const { n } of db.rows(series(2e9))) {
         if (n > 100) break;

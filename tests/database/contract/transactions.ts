@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
 import { type Connection, DatabaseError, openDatabase } from "@plinth/kit/database";
 import type { Backend } from "../_backends.ts";
-import { add, range, stored, testsFor } from "./_suite.ts";
+import { add, range, stored, testsFor, typesIn } from "./_suite.ts";
 
 export function transactionTests(backend: Backend): void {
   const test = testsFor(backend);
   const pg = backend.dialect === "postgresql";
+  const mysql = backend.dialect === "mysql";
   const boom = new Error("boom");
   const isBoom = (error: unknown) => error === boom;
   const failing = (fn: () => unknown) => async () => {
@@ -62,27 +63,26 @@ export function transactionTests(backend: Backend): void {
       });
     }, { isolation: "repeatable-read" });
     await db.withTransaction(async () => {
-      await db.withTransaction(() => add(db, 3), { isolation: "read-committed" });
-      await assert.rejects(
-        db.withTransaction(() => {}, { isolation: "repeatable-read" }),
-        TypeError,
-      );
+      const levels = ["read-committed", "repeatable-read"];
+      const [byDefault, other] = mysql ? levels.reverse() : levels;
+      await db.withTransaction(() => add(db, 3), { isolation: byDefault });
+      await assert.rejects(db.withTransaction(() => {}, { isolation: other }), TypeError);
     });
     assert.deepEqual(await stored(db), [1, 3]);
   });
 
   test("readOnly refuses writes for as long as it lasts", async (db) => {
     const readOnly = true;
-    await assert.rejects(db.withTransaction(() => add(db, 1), { readOnly }), /read.?only/);
+    await assert.rejects(db.withTransaction(() => add(db, 1), { readOnly }), /read.?only/i);
     await db.withTransaction(async () => {
-      await assert.rejects(db.withTransaction(() => add(db, 2), { readOnly }), /read.?only/);
+      await assert.rejects(db.withTransaction(() => add(db, 2), { readOnly }), /read.?only/i);
       await add(db, 3);
       assert.deepEqual(await db.withTransaction(() => stored(db), { readOnly }), [3]);
       await add(db, 4);
     });
     await db.withTransaction(async () => {
       await db.withTransaction(() => stored(db), { readOnly });
-      await assert.rejects(db.withTransaction(() => add(db, 5)), /read.?only/);
+      await assert.rejects(db.withTransaction(() => add(db, 5)), /read.?only/i);
       await assert.rejects(db.withTransaction(() => {}, { readOnly: false }), TypeError);
     }, { readOnly });
     await add(db, 6);
@@ -202,7 +202,9 @@ export function transactionTests(backend: Backend): void {
       await assert.rejects(
         db.withTransaction(async () => {
           await add(db, 2);
-          await db.execute("insert or rollback into t values (1)").catch(() => {});
+          await db.execute(mysql ? "rollback" : "insert or rollback into t values (1)").catch(
+            () => {},
+          );
           await assert.rejects(add(db, 3), /ended early/);
         }),
         /ended early/,
@@ -221,7 +223,7 @@ export function transactionTests(backend: Backend): void {
   });
 
   test("a refused value does not spoil its transaction", async (db) => {
-    await db.execute("create table v (j jsonb)");
+    await db.execute(typesIn(backend.dialect, "create table v (j jsonb)"));
     const refused = () => assert.rejects(db.execute("insert into v values ($1)", [NaN]), TypeError);
     await db.withTransaction(() => refused().then(() => add(db, 1)).then(refused));
     await assert.rejects(
@@ -231,17 +233,20 @@ export function transactionTests(backend: Backend): void {
     assert.deepEqual(await stored(db), [1]);
   });
 
-  test("a failed commit rejects and stores nothing", async (db) => {
-    await db.execute("create table c (n integer references t deferrable initially deferred)");
-    await assert.rejects(
-      db.withTransaction(async () => {
-        await add(db, 1);
-        await db.execute("insert into c values (2)");
-      }),
-      { kind: "foreign-key-violation" },
-    );
-    assert.deepEqual(await stored(db), []);
-  });
+  // MySQL checks every constraint at once.
+  if (!mysql) {
+    test("a failed commit rejects and stores nothing", async (db) => {
+      await db.execute("create table c (n integer references t deferrable initially deferred)");
+      await assert.rejects(
+        db.withTransaction(async () => {
+          await add(db, 1);
+          await db.execute("insert into c values (2)");
+        }),
+        { kind: "foreign-key-violation" },
+      );
+      assert.deepEqual(await stored(db), []);
+    });
+  }
 
   test("a raw BEGIN that is left open does not reach the next borrower", async (db) => {
     await db.withConnection(async (conn) => {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { createInsertBatcher, type Dialect, sql } from "@plinth/kit/database";
 import type { Backend } from "../_backends.ts";
-import { comparable, testsFor } from "./_suite.ts";
+import { comparable, testsFor, typesIn } from "./_suite.ts";
 
 const text = fc.oneof(
   fc.string({ unit: "binary" }).filter((text) => !text.includes("\0")),
@@ -38,8 +38,35 @@ const cents = (digits: bigint) =>
     (n < 0 ? "-" : "") + String(n < 0 ? -n : n).padStart(3, "0").replace(/..$/, ".$&")
   );
 
+const between = (from: string, to: string) =>
+  fc.bigInt(...[from, to].map((day) => Temporal.Instant.from(`${day}T00:00Z`).epochNanoseconds))
+    .map((nanos) => new Temporal.Instant(nanos - nanos % 1000n));
+const mysqlDateTime = between("0001-01-01", "9999-12-31")
+  .map((value) => value.toZonedDateTimeISO("UTC").toPlainDateTime());
+
+/** MySQL has no arrays, nothing infinite, and narrower ranges of dates. */
+const MYSQL_TYPES: [string, fc.Arbitrary<unknown>][] = [
+  ["boolean", fc.boolean()],
+  ["smallint", fc.integer({ min: -32768, max: 32767 })],
+  ["integer", fc.integer()],
+  ["bigint", int64.map(narrow)],
+  ["bigint unsigned", fc.bigInt(0n, 2n ** 64n - 1n).map(narrow)],
+  ["float", fc.integer({ min: -99999, max: 99999 }).map((n) => n / 100)],
+  ["double precision", fc.double({ noNaN: true, noDefaultInfinity: true }).map((n) => n + 0)],
+  ["text", text],
+  ["blob", fc.uint8Array()],
+  ["json", json],
+  ["numeric(42,2)", cents(40n)],
+  ["date", mysqlDateTime.map((value) => value.toPlainDate())],
+  ["time(6)", dateTime.map((value) => value.toPlainTime())],
+  ["datetime(6)", mysqlDateTime],
+  ["timestamp(6)", between("1970-01-02", "2038-01-19")],
+  ["uuid", fc.uuid({ version: 4 })],
+];
+
 /** Every supported type, with values in the form in which they are read. */
 function types(dialect: Dialect): [string, fc.Arbitrary<unknown>][] {
+  if (dialect === "mysql") return MYSQL_TYPES;
   const pg = dialect === "postgresql";
   const scalars: [string, fc.Arbitrary<unknown>][] = [
     ["boolean", fc.boolean()],
@@ -72,6 +99,9 @@ function types(dialect: Dialect): [string, fc.Arbitrary<unknown>][] {
 export function valueTests(backend: Backend): void {
   const test = testsFor(backend);
   const pg = backend.dialect === "postgresql";
+  const mysql = backend.dialect === "mysql";
+  const create = (db, columns: string) =>
+    db.execute(`create table v (${typesIn(backend.dialect, columns)})`);
 
   test("every type comes back equal from parameters and from each batcher path", async (db) => {
     const columns = types(backend.dialect).map(([type], i) => [`c${i}`, type]);
@@ -143,7 +173,7 @@ export function valueTests(backend: Backend): void {
   });
 
   test("Date and ZonedDateTime are instants, and nanoseconds are dropped", async (db) => {
-    await db.execute("create table v (at timestamptz, plain timestamp, day date)");
+    await create(db, "at timestamptz, plain timestamp, day date");
     const cases = [
       [new Date("2024-03-10T23:30:00.123Z"), "2024-03-10T23:30:00.123"],
       [
@@ -158,6 +188,8 @@ export function valueTests(backend: Backend): void {
       [Temporal.PlainDate.from("0000-02-29"), "0000-02-29T00:00:00"],
     ];
     for (const [value, utc] of cases) {
+      // MySQL's instants start in 1970.
+      if (mysql && utc < "1970") continue;
       const row = await db.queryRow(
         sql`insert into v values (${value}, ${value}, ${value}) returning at, plain, day`,
       );
@@ -166,19 +198,19 @@ export function valueTests(backend: Backend): void {
   });
 
   test("times sort in order, and a default of now compares equal when sent back", async (db) => {
-    await db.execute("create table v (n integer, at timestamptz default current_timestamp)");
+    await create(db, "n integer, at timestamptz default current_timestamp");
     const ends = ["00Z", "00.000001Z", "00.12Z", "00.120001Z", "01Z"];
     const times = [
-      -Infinity,
+      mysql ? new Date(1000) : -Infinity,
       ...ends.map((s) => Temporal.Instant.from(`2001-01-01T00:00:${s}`)),
-      Infinity,
+      mysql ? new Date(2e12) : Infinity,
     ];
     for (const [n, at] of [...times.entries()].reverse()) {
       await db.execute("insert into v values ($1, $2)", [n, at]);
     }
     const order = await db.query("select n from v where at between $1 and $2 order by at", [
-      -Infinity,
-      Infinity,
+      times[0],
+      times.at(-1),
     ]);
     assert.deepEqual(order.map(({ n }) => n), [...times.keys()]);
     const now = await db.queryValue("insert into v (n) values (99) returning at");
@@ -198,7 +230,7 @@ export function valueTests(backend: Backend): void {
   });
 
   test("sql.json() sends any value as JSON, and what JSON would lose is refused", async (db) => {
-    await db.execute("create table v (j jsonb)");
+    await create(db, "j jsonb");
     for (const value of ["123", true, null, [1]]) {
       await db.execute(
         sql`insert into v values (coalesce(${sql.json(value)}, ${sql`null${
@@ -216,9 +248,10 @@ export function valueTests(backend: Backend): void {
   });
 
   test('bigints: "always" applies to 64-bit types only', async (db) => {
-    await db.execute("create table v (small integer, big bigint, list bigint[])");
+    await create(db, `small integer, big bigint, list ${mysql ? "json" : "bigint[]"}`);
     await db.execute("insert into v values ($1, $2, $3)", [1, 2, [3, null]]);
-    assert.deepEqual(await db.queryRow("select * from v"), { small: 1, big: 2n, list: [3n, null] });
+    const list = [mysql ? 3 : 3n, null];
+    assert.deepEqual(await db.queryRow("select * from v"), { small: 1, big: 2n, list });
     assert.equal(await db.queryValue("select count(*) from v"), 1n);
     await assert.rejects(db.execute("insert into v (big) values ($1)", [2n ** 63n]));
   }, { bigints: "always" });
