@@ -24,14 +24,12 @@ test("statements in a pipeline each get their own rows, types and errors", async
 }, SHARED);
 
 test("a statement that is dropped from the cache while it waits runs once", async (db) => {
-  const padding = "x".repeat(400_000);
-  await Promise.all(
-    range(40).flatMap((n) => [
-      db.query(`select $1::int -- ${n}`, [n]),
-      db.execute(`insert into t values (${n}) -- ${padding}`),
-    ]),
-  );
-  assert.deepEqual(await stored(db), range(40));
+  await db.execute("create table u (n int)");
+  const insert = (n) => db.execute(`insert into u values (${n}) -- ${"x".repeat(400_000)}`);
+  await insert(1);
+  // A new statement with a parameter holds the rest back until the server has described it.
+  await Promise.all([db.query("select $1::int", [0]), ...range(20).map(insert)]);
+  assert.equal(await db.queryValue("select count(*) from u"), 21);
 }, SHARED);
 
 test("a pipeline follows a column that another program has changed", async (db, place) => {

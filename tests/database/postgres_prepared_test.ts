@@ -168,6 +168,11 @@ Deno.test("each tenant's schema may have types of its own", async () => {
       n: "note",
     });
   };
+  if (await db.queryValue("select current_setting('server_version_num')::int >= 180000")) {
+    await db.execute(`create function pg_temp.enter(name text) returns text language sql
+      return set_config('search_path', name, true)`);
+    switches.push((schema) => db.query("select pg_temp.enter($1)", [schema]));
+  }
   for (const enter of switches) {
     for (const schema of [...schemas, ...schemas]) {
       await db.withTransaction(() => enter(schema).then(work));
@@ -231,6 +236,7 @@ Deno.test("prepared statements are bounded in number and in size", async () => {
   });
   await db.execute("deallocate all");
   await db.query(long(0, 1_000_001));
+  await db.query(`select 0 in (${range(5000)})`);
   assert((await kept()).size < 1000);
 
   await db.withTransaction(async () => {
