@@ -24,6 +24,8 @@ const DOWN_SECTION = /^--\s*(?:migrate:down|\+goose down|\+migrate down|down mig
 
 const BEGIN =
   /^(?:begin|start transaction)(?: (?:work|transaction|deferred|immediate|exclusive))*$/;
+const BEGIN_WITH_MODE =
+  /^(?:begin|start)(?: work| transaction)? (?:isolation|read|with consistent) /;
 const COMMIT = /^(?:commit|end)(?: work| transaction)?$/;
 const OTHER_END = /^(?:rollback|abort)(?: work| transaction)?$|^(?:commit|rollback) .*chain$/;
 
@@ -102,9 +104,9 @@ function plan(
 
   const statements = [...splitStatements(text, syntax)];
   const controls = statements.filter(({ opening }) =>
-    [BEGIN, COMMIT, OTHER_END].some((pattern) => pattern.test(opening))
+    [BEGIN, BEGIN_WITH_MODE, COMMIT, OTHER_END].some((pattern) => pattern.test(opening))
   );
-  if (BEGIN.test(controls.at(-1)?.opening ?? "")) {
+  if (/^(?:begin|start)/.test(controls.at(-1)?.opening ?? "")) {
     throw new TypeError(`${name} has a BEGIN without a COMMIT`);
   }
 

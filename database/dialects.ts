@@ -19,7 +19,8 @@ export const DIALECTS: Record<Dialect, { rules: Rules; parseUrl(url: string): Da
 export const DIALECT_NAMES = Object.keys(DIALECTS) as Dialect[];
 
 /**
- * Splits a database's URL, or one of libpq's keyword strings. No error quotes it.
+ * Splits a `postgres:`, `mysql:`, `sqlite3:` or `file:` URL, or one of libpq's keyword strings. No
+ * error quotes it.
  *
  * @example
  * ```ts

@@ -1,7 +1,10 @@
 import type { MigrationRules } from "../_rules.ts";
 
 /** Nearly every other statement commits the open transaction. */
-const DATA_VERBS = ["select", "insert", "update", "delete", "replace", "with"];
+const DATA_VERBS = ["select", "insert", "update", "delete", "replace", "with", "set"];
+
+/** A file may be wrapped in these, as on the other databases. */
+const TRANSACTION_VERBS = ["begin", "start", "commit"];
 
 /** Those that migrations often change, and that change what later statements do. */
 const VARIABLES = ["foreign_key_checks", "unique_checks", "sql_mode", "time_zone"];
@@ -22,7 +25,8 @@ export const migrationRules: MigrationRules = {
     return { name, exists: Boolean(exists), create };
   },
 
-  fitsTransaction: (verbs) => verbs.every((verb) => DATA_VERBS.includes(verb)),
+  fitsTransaction: (verbs) =>
+    verbs.every((verb) => DATA_VERBS.includes(verb) || TRANSACTION_VERBS.includes(verb)),
 
   async tryLock(ask) {
     // A lock's name holds for the whole server, and has at most 64 characters.

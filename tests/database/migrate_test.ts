@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { migrate, openDatabase } from "@plinth/kit/database";
 import { projectPath, temporaryDirectory } from "../support/files.ts";
+import { MARIADB_PROGRAMS, startMysql } from "../support/mysql.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { run, testWith } from "../support/programs.ts";
 import { until } from "../support/until.ts";
@@ -12,7 +13,7 @@ const MARKER = "-- plinth: no-transaction\n";
 const LOG = "create table log (n integer);";
 const fixture = (name) => projectPath("tests", "database", "fixtures", "migrations", name);
 
-let server, admin;
+let server, admin, mysql;
 Deno.test.beforeAll(async () => {
   server = await startPostgres();
   admin = openDatabase(server.url);
@@ -20,6 +21,7 @@ Deno.test.beforeAll(async () => {
 Deno.test.afterAll(async () => {
   await admin.close();
   await server.stop();
+  await mysql?.[Symbol.asyncDispose]();
 });
 
 let count = 0;
@@ -29,6 +31,13 @@ const NEW_DATABASE = {
     const name = `test_${++count}`;
     await admin.execute(`create database ${name}`);
     return server.url.replace(/postgres$/, name);
+  },
+  async mysql() {
+    mysql ??= await startMysql();
+    const name = `test_${++count}`;
+    await using db = openDatabase(mysql.url);
+    await db.execute(`create database ${name}`);
+    return mysql.url.replace(/app$/, name);
   },
 };
 
@@ -65,7 +74,8 @@ function inProcess(url, path) {
 }
 
 for (const dialect of Object.keys(NEW_DATABASE)) {
-  const test = (name, fn) => Deno.test(`${dialect}: ${name}`, fn);
+  const programs = dialect === "mysql" ? MARIADB_PROGRAMS : [];
+  const test = (name, fn) => testWith(programs, `${dialect}: ${name}`, fn);
 
   test("files are applied once, in numeric order", async () => {
     await using t = await setUp(dialect, {
@@ -90,9 +100,11 @@ for (const dialect of Object.keys(NEW_DATABASE)) {
   });
 
   test("a failure names the file and leaves nothing of it", async () => {
-    const broken = "create table more (n integer primary key); insert into log values (1);" +
-      "insert into more values (1), (1);";
-    await using t = await setUp(dialect, { "1_log.sql": LOG, "3_last.sql": "select 1" });
+    // MySQL can undo only changes of data.
+    const create = "create table more (n integer primary key);";
+    const [before, within] = dialect === "mysql" ? [create, "set @unused = 1;"] : ["", create];
+    const broken = `${within} insert into log values (1); insert into more values (1), (1);`;
+    await using t = await setUp(dialect, { "1_log.sql": LOG + before, "3_last.sql": "select 1" });
     for (const text of [broken, `BEGIN;\n${broken}\nCOMMIT;\n`]) {
       await t.write({ "2_more.sql": text });
       await assert.rejects(t.run(), {
@@ -101,7 +113,7 @@ for (const dialect of Object.keys(NEW_DATABASE)) {
       });
       assert.deepEqual(await t.logged(), []);
     }
-    await t.write({ "2_more.sql": `begin transaction; ${broken.replace(", (1)", "")} end` });
+    await t.write({ "2_more.sql": `begin; ${broken.replace(", (1)", "")} commit` });
     assert.deepEqual(await t.run(), ["2_more.sql", "3_last.sql"]);
     assert.deepEqual(await t.logged(), [1]);
   });
@@ -129,10 +141,13 @@ for (const dialect of Object.keys(NEW_DATABASE)) {
   });
 
   test("processes that race take turns, in a transaction or outside one", async () => {
-    const slow = dialect === "sqlite"
-      ? "with recursive r(n) as (select 1 union all select n + 1 from r where n < 3e5) select count(*) from r"
-      : "select pg_sleep(0.1)";
-    const index = dialect === "sqlite" ? "index" : "index concurrently";
+    const slow = {
+      sqlite: "with recursive r(n) as (select 1 union all select n + 1 from r where n < 3e5) " +
+        "select count(*) from r",
+      postgresql: "select pg_sleep(0.1)",
+      mysql: "select sleep(0.1)",
+    }[dialect];
+    const index = dialect === "postgresql" ? "index concurrently" : "index";
     const files = { "0_log.sql": LOG };
     for (let n = 1; n <= 6; n++) {
       files[`${n}_step.sql`] = n % 2
@@ -195,6 +210,7 @@ Deno.test("a directory that could do harm is refused before anything is applied"
       ["2_a.sql", "begin; select 1; commit; select 2", /2_a.sql begins or ends a transaction/],
       ["2_a.sql", "begin; select 1; rollback;", /2_a.sql begins or ends a transaction/],
       ["2_a.sql", `${MARKER}begin; select 1;`, /BEGIN without a COMMIT/],
+      ["2_a.sql", `${MARKER}start transaction read write; select 1;`, /BEGIN without a COMMIT/],
       ["2_a.sql", `-- Why\n${MARKER}select 1;`, /as its first line/],
       ["2_a.sql", Uint8Array.of(0x2d, 0x2d, 0xe9, 0x0a), /2_a.sql must be saved as UTF-8/],
     ]
@@ -308,6 +324,27 @@ Deno.test("postgresql: a signal cancels a running file, and a rival's wait", asy
   await t.write({ "1_slow.sql": LOG });
   assert.deepEqual(await migrate(rival, t.path), ["1_slow.sql"]);
 });
+
+testWith(
+  MARIADB_PROGRAMS,
+  "mysql: a file may define routines, and its settings stay in it",
+  async () => {
+    await using t = await setUp("mysql", {
+      "1_log.sql": `${LOG} create table source (n integer);
+      create trigger copy after insert on source for each row begin
+        if new.n > 0 then begin insert into log values (new.n); end; end if;
+      end;
+      set foreign_key_checks = 0, sql_mode = 'ANSI'; use app;`,
+      "2_row.sql": "insert into source values (2)",
+      "3_half.sql": "create table stays (n integer); nonsense",
+    });
+    const settings = () => t.db.queryRow("select @@foreign_key_checks, @@sql_mode, database()");
+    const before = await settings();
+    await assert.rejects(t.run(), /3_half.sql failed/);
+    assert.deepEqual([await t.logged(), await t.db.query("select * from stays")], [[2], []]);
+    assert.deepEqual(await settings(), before);
+  },
+);
 
 testWith(["pgbouncer"], "postgresql: rivals take turns through PgBouncer", async () => {
   await using t = await setUp("sqlite", {
