@@ -120,7 +120,7 @@ export class PooledDatabase extends QueryMethods implements Database {
     const { connector, connectOptions, onConnect, pipeline } = this.#settings;
     const code = db.code ??= await import("./_connected.ts");
     db.ambient ??= new code.AsyncLocalStorage();
-    if (pipeline) db.pool.pipelines ??= new code.Pipelines();
+    if (pipeline) db.pool.pipelines ??= new code.Pipelines(db.pool.limits.maxConnections);
 
     let id = 0;
     let isSetUp = false;

@@ -6,10 +6,15 @@ const MAX_DEPTH = 100;
 
 /** The busy connections on which more statements may be sent, for `pipeline: true`. */
 export class Pipelines {
+  readonly #poolSize: number;
   readonly #slots = new Set<Slot>();
   #latest: Slot | undefined;
   /** The statements in flight on all of them. */
   #total = 0;
+
+  constructor(poolSize: number) {
+    this.#poolSize = poolSize;
+  }
 
   /** Opens an idle connection to sharing, if its first statement allows that. */
   start(slot: Slot, statement: Statement): void {
@@ -19,16 +24,20 @@ export class Pipelines {
   }
 
   /**
-   * Finds a connection that the statement can share. Statements that follow each other on one
-   * connection go out in one write, which is the whole gain, so the latest one is filled to twice
-   * the mean depth before the shallowest takes its place.
+   * Finds a connection that the statement can share, while `waiting` callers are in the queue.
+   *
+   * Statements that follow each other on one connection go out in one write, which is the whole
+   * gain, so the latest connection is filled first, up to twice its fair share. A queue gets only
+   * the fair share, or the first connection to come free would take all of it.
    */
-  join(statement: Statement): Slot | undefined {
+  join(statement: Statement, waiting: number): Slot | undefined {
+    const share = Math.ceil((this.#total + Math.max(waiting, 1)) / this.#poolSize);
+    const limit = waiting > 0 ? share : 2 * share;
     let best = this.#latest;
-    if (!best || best.sharers * this.#slots.size >= 2 * this.#total || !accepts(best, statement)) {
+    if (!best || best.sharers >= limit || !accepts(best, statement)) {
       best = undefined;
       for (const slot of this.#slots) {
-        if (slot.sharers < (best?.sharers ?? Infinity) && accepts(slot, statement)) best = slot;
+        if (slot.sharers < (best?.sharers ?? limit) && accepts(slot, statement)) best = slot;
       }
     }
     if (best) this.#enter(best);

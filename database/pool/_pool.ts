@@ -199,12 +199,13 @@ export class Pool {
         return slot;
       }
     }
-    return only && this.#isFull ? this.pipelines?.join(only) : undefined;
+    return only && this.#isFull ? this.pipelines?.join(only, this.#waiters.length) : undefined;
   }
 
-  #put(slot: Slot): void {
+  /** A new connection serves once even if it is retired, or replacing it might never end. */
+  #put(slot: Slot, isNew = false): void {
     if (!this.lender?.keep(slot)) {
-      if (slot.retired) return this.discard(slot);
+      if (slot.retired && !isNew) return this.discard(slot);
       this.#idle.push(slot);
       if (this.#size > this.limits.maxIdleConnections) this.#closeLaterIfSurplus(slot);
     }
@@ -229,7 +230,7 @@ export class Pool {
     this.#opening.delete(attempt);
     this.#open++;
     this.#limitLifetime(slot);
-    this.#put(slot);
+    this.#put(slot, true);
   }
 
   get #longestWait(): number {
@@ -249,7 +250,7 @@ export class Pool {
         this.#waiters.rejectFirst(new PoolTimeoutError(this.#longestWait, this.stats));
       }
       this.serve();
-    }, Math.ceil(due - performance.now()));
+    }, Math.max(Math.ceil(due - performance.now()), 0));
   }
 
   #limitLifetime(slot: Slot): void {
