@@ -98,6 +98,15 @@ export const postgresUnprepared: Backend = {
   },
 };
 
+export const postgresPipelined: Backend = {
+  ...postgres,
+  name: "PostgreSQL, pipeline: true",
+  async create() {
+    const inner = await postgresPlace();
+    return { ...inner, open: (options) => inner.open({ ...options, pipeline: true }) };
+  },
+};
+
 export async function sqlitePlace(journal: boolean): Promise<Place & { path: string }> {
   const directory = await temporaryDirectory();
   const path = join(directory.path, "test.db");

@@ -1,6 +1,13 @@
 import assert from "node:assert/strict";
 import { type Database, DatabaseError } from "@plinth/kit/database";
-import { mysql, postgres, sqliteFile, sqliteMemory, testOn } from "./_backends.ts";
+import {
+  mysql,
+  postgres,
+  postgresPipelined,
+  sqliteFile,
+  sqliteMemory,
+  testOn,
+} from "./_backends.ts";
 import { range } from "./contract/_suite.ts";
 
 const ACCOUNTS = 12;
@@ -15,7 +22,7 @@ function random(seed: number): (below: number) => number {
 
 class Planned extends Error {}
 
-for (const backend of [postgres, sqliteFile, sqliteMemory, mysql]) {
+for (const backend of [postgres, postgresPipelined, sqliteFile, sqliteMemory, mysql]) {
   testOn(backend, "money is conserved under throws, aborts and kills", async () => {
     await using place = await backend.create();
     const db = place.open({ maxConnections: 5, acquireTimeout: 60_000 });
@@ -24,6 +31,7 @@ for (const backend of [postgres, sqliteFile, sqliteMemory, mysql]) {
     const server = backend.dialect !== "sqlite";
     await db.script(`create table accounts (id integer primary key, balance integer);
       create table transfers (id integer primary key, source integer, target integer, amount integer);
+      create table plinth_notes (id integer primary key, note text not null);
       insert into accounts values ${range(ACCOUNTS).map((id) => `(${id}, 1000)`)}`);
 
     let lastId = 0;
@@ -95,8 +103,12 @@ for (const backend of [postgres, sqliteFile, sqliteMemory, mysql]) {
 
     let running = true;
     const killer = server && killAtRandom(admin, () => running);
-    await Promise.all(range(TASKS).map(task)).finally(() => running = false);
-    await killer;
+    const notes = writeNotes(db, () => running);
+    await Promise.all([
+      Promise.all(range(TASKS).map(task)).finally(() => running = false),
+      killer,
+      notes,
+    ]);
 
     assert.deepEqual([db.stats.busy, db.stats.waiting], [0, 0]);
     const transfers = await db.query("select * from transfers");
@@ -113,6 +125,34 @@ for (const backend of [postgres, sqliteFile, sqliteMemory, mysql]) {
     assert.equal(+await db.queryValue("select sum(balance) from accounts"), ACCOUNTS * 1000);
     assert(resolved.size > 20 && failures.has("throw") && failures.has("connection") === server);
   });
+}
+
+/** Bursts of statements outside any scope, some of which fail or are aborted. Each stands alone. */
+async function writeNotes(db: Database, running: () => boolean): Promise<void> {
+  const pick = random(0);
+  const expected = new Map<number, boolean>();
+  const lost = (error: DatabaseError) => error.kind === "connection";
+  async function write(id: number): Promise<void> {
+    const signal = pick(15) === 0 ? AbortSignal.timeout(pick(20)) : undefined;
+    const text = pick(5) === 0 ? null : "note";
+    try {
+      await db.execute("insert into plinth_notes values ($1, $2)", [id, text], { signal });
+      expected.set(id, true);
+    } catch (error) {
+      if (error === signal?.reason || lost(error)) return;
+      assert.deepEqual([error.kind, text], ["not-null-violation", null]);
+      expected.set(id, false);
+    }
+  }
+  for (let id = 0; running();) {
+    await Promise.all(range(20).map(() => write(++id)));
+    await new Promise((resolve) => setTimeout(resolve));
+  }
+  const read = () =>
+    db.query("select id from plinth_notes").catch((e) => lost(e) ? read() : Promise.reject(e));
+  const stored = new Set((await read()).map(({ id }) => id));
+  assert(expected.size > 0);
+  for (const [id, isStored] of expected) assert.equal(stored.has(id), isStored);
 }
 
 async function killAtRandom(admin: Database, running: () => boolean): Promise<void> {
