@@ -1,6 +1,6 @@
 /**
  * A connection pool with ambient connections, nested transactions, converted rows and batch
- * inserts, the same on PostgreSQL and SQLite.
+ * inserts, the same on PostgreSQL, SQLite and MySQL.
  *
  * ```ts
  * import { openDatabase } from "@plinth/kit/database";

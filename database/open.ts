@@ -27,7 +27,7 @@ import { toCamelCase } from "./sql.ts";
  * assert.deepEqual(await db.queryRow("select $1 as name", ["Ada"]), { name: "Ada" });
  * ```
  *
- * @param source A database URL, or a connector.
+ * @param source A `postgres://`, `sqlite3://` or `mysql://` URL, or a connector.
  * @param options Limits, the log and how values are read.
  */
 export function openDatabase(source: string | Connector, options?: DatabaseOptions): Database {

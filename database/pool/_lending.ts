@@ -7,9 +7,8 @@
 
 import { withDeadline } from "../../internal/wait.ts";
 import { PoolTimeoutError } from "../errors.ts";
-import type { Lender, Pool } from "./_pool.ts";
+import { type Lender, type Pool, WaitQueue } from "./_pool.ts";
 import type { Slot } from "./_slot.ts";
-import { WaitQueue } from "./_wait_queue.ts";
 
 /** How long a caller waits for a busy connection before it borrows a parked one. */
 const BORROW_AFTER_MS = 250;

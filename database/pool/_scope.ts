@@ -1,9 +1,9 @@
 import type { SessionCursor, TransactionMode } from "../connector.ts";
 import type { Connection } from "../database.ts";
 import { DatabaseError } from "../errors.ts";
+import { WaitQueue } from "./_pool.ts";
 import type { Slot } from "./_slot.ts";
 import type { Statement } from "./_statement.ts";
-import { WaitQueue } from "./_wait_queue.ts";
 
 /** What is in force in a scope that is a transaction or a savepoint. */
 export interface Transaction extends TransactionMode {
