@@ -26,8 +26,9 @@ interface Work {
 }
 
 /**
- * Gives the time per unit of work. A round has as many units as the contender needs to fill `ROUND`,
- * and one that turns out shorter is run again with more. Connecting and closing are not timed.
+ * Gives the time per unit of work. A round has as many units as the contender needs to fill
+ * `ROUND`, and one that turns out shorter is run again with more. Connecting and closing are not
+ * timed.
  */
 function timer(name: string, open: Contender, work: Work, tls?: TlsServerOptions) {
   let times = 50;

@@ -144,8 +144,8 @@ async function dial(
   tuning: Tuning,
   signal: AbortSignal,
 ): Promise<Transport> {
-  // `Deno.connect` of Deno 2.9.6 checks its signal once more after connecting, and if that throws it
-  // leaks the socket. With the check silenced the socket comes back, and the caller closes it.
+  // `Deno.connect` of Deno 2.9.6 checks its signal once more after connecting, and if that throws
+  // it leaks the socket. With the check silenced the socket comes back, and the caller closes it.
   const attempt = new AbortController();
   attempt.signal.throwIfAborted = () => {};
   signal.addEventListener("abort", () => attempt.abort());

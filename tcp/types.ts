@@ -108,7 +108,8 @@ export interface CloseOptions {
   /**
    * Once both ports are closed, how long the socket may stay open in the background for a peer that
    * is still sending, so that the peer gets all the output and not a reset. By default that
-   * lasts while the peer is active, for at most 5 s plus 1 ms for each byte written, up to 10 minutes.
+   * lasts while the peer is active, for at most 5 s plus 1 ms for each byte written, up to 10
+   * minutes.
    */
   linger?: number | undefined;
 }

@@ -70,7 +70,9 @@ export function signalOf(options: WaitOptions | undefined): AbortSignal | undefi
   return signal;
 }
 
-/** The checked options of a read that gathers bytes. Throws the signal's reason if it has aborted. */
+/**
+ * The checked options of a read that gathers bytes. Throws the signal's reason if it has aborted.
+ */
 function checkRead(
   options: ReadOptions | undefined,
   fallback: number,

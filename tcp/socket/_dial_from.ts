@@ -10,9 +10,9 @@ import {
 } from "./_transport.ts";
 
 /**
- * Connects from a chosen local address, which `Deno.connect` of Deno 2.9.6 silently ignores. `node:net` takes
- * only an IP address for it, so names are resolved here and each pair of one family is tried in
- * turn.
+ * Connects from a chosen local address, which `Deno.connect` of Deno 2.9.6 silently ignores.
+ * `node:net` takes only an IP address for it, so names are resolved here and each pair of one
+ * family is tried in turn.
  */
 export async function dialFrom(
   route: Route,

@@ -30,8 +30,8 @@ type Timer = ReturnType<typeof setTimeout>;
 const readCloseOptions = optionsReader<CloseOptions>({ known: ["signal", "timeout", "linger"] });
 
 /**
- * Calls back when a wait has lasted `timeout`. A wait only notes when it began, and one timer checks
- * on that, so a million short waits cost no more timers than one long wait.
+ * Calls back when a wait has lasted `timeout`. A wait only notes when it began, and one timer
+ * checks on that, so a million short waits cost no more timers than one long wait.
  */
 class StallTimer {
   readonly #timeout: number;

@@ -1,4 +1,4 @@
-// What a socket reads from and writes to, and the addresses at its two ends.
+// What a socket reads from and writes to, its settings, and the addresses at its two ends.
 
 import type { Duplex } from "node:stream";
 import { checkBoolean, checkDuration } from "../../internal/check.ts";
@@ -135,8 +135,8 @@ export class StreamTransport {
   }
 
   /**
-   * Fails what waits, and whatever comes later. Bytes that have arrived can still be read. Gives the
-   * first failure, which is the one that counts.
+   * Fails what waits, and whatever comes later. Bytes that have arrived can still be read. Gives
+   * the first failure, which is the one that counts.
    */
   fail(cause: unknown): unknown {
     this.#failure ??= cause;

@@ -252,6 +252,7 @@ function checkAuthorities(name: string, pems: unknown, peer: "server" | "client"
   if (typeof pems === "string" || isBytes(pems)) return readAuthorities(name, pems, peer);
   if (!Array.isArray(pems)) throw wrongType(name, "an array of strings", pems);
   return pems.flatMap((pem, index) => {
+    // Text with no dash is not PEM in any encoding.
     if (typeof pem !== "string" || pem.includes("-")) {
       return readAuthorities(`${name}[${index}]`, pem, peer);
     }

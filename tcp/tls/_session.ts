@@ -148,7 +148,8 @@ export class TlsSession implements Transport {
       if (bytes === null) return this.#endOfWire();
       this.#reading = false;
       this.#wire.push(bytes);
-      // The session copies what it is given, so the room is free again unless the bytes had to wait.
+      // The session copies what it is given, so the room is free again unless the bytes had to
+      // wait.
       if (this.#wire.readableLength > 0) this.#room = undefined;
       if (bytes.length >= this.#readSize) {
         this.#readSize = Math.min(4 * this.#readSize, LARGEST_READ);
