@@ -153,6 +153,8 @@ testWith(["sh"], "a server survives running out of file descriptors", async () =
       input: script(`
         const host = "${host}";
         await using server = await tcp.serve({ host }, ({ output }) => output.write("served"));
+        // Deno 2.9.6 crashes if no descriptor is free 500 ms after it starts.
+        await new Promise((resolve) => setTimeout(resolve, 700));
         const hoard = [];
         try {
           while (true) hoard.push(Deno.listen({ hostname: host, port: 0 }));
