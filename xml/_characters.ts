@@ -39,13 +39,6 @@ const ENDS_NAME = new RegExp(`[^${NAME_REST}]`, "gu");
 const ILLEGAL = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u;
 const EACH_ILLEGAL = new RegExp(ILLEGAL, "gu");
 
-/** A table that holds 1 for each ASCII character in `pattern`. */
-export function asciiTable(pattern: RegExp): Uint8Array {
-  const table = new Uint8Array(0x80);
-  for (let code = 0; code < 0x80; code++) table[code] = +pattern.test(String.fromCharCode(code));
-  return table;
-}
-
 export const ASCII_NAME_CHARACTER = /[-.:\w]/;
 
 export function isSpace(code: number): boolean {

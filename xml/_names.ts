@@ -1,7 +1,7 @@
 // Element and attribute names, and the rules of Namespaces in XML 1.0 (third edition) for them.
 // The reader and the writer share both.
-import { isName, shorten, startsName } from "./_characters.ts";
-import { codeAt, detach } from "./_v8.ts";
+import { ASCII_NAME_CHARACTER, isName, nameEnd, shorten, startsName } from "./_characters.ts";
+import { characterTable, codeAt, detach, MIRROR, mirrorHas } from "./_v8.ts";
 
 /** What a name means to Namespaces in XML. */
 export type NameKind =
@@ -17,8 +17,8 @@ export type NameKind =
 export class Name {
   readonly text: string;
   readonly length: number;
-  /** The UTF-16 units, which are faster to compare than those of a string. */
-  readonly codes: number[];
+  /** The name as the mirror would hold it, or `undefined` if it is not all ASCII. */
+  readonly words: readonly number[] | undefined;
   readonly valid: boolean;
   /** `""` when there is none. */
   readonly prefix: string;
@@ -35,8 +35,8 @@ export class Name {
     const colon = text.indexOf(":");
     this.text = text;
     this.length = text.length;
-    this.codes = new Array(this.length);
-    for (let i = 0; i < this.length; i++) this.codes[i] = codeAt(text, i);
+    const { words, length } = encodeMarkup(text);
+    this.words = length === text.length ? words : undefined;
     this.valid = isName(text);
     this.prefix = colon < 0 ? "" : text.slice(0, colon);
     this.localName = text.slice(colon + 1);
@@ -58,6 +58,7 @@ const SLOTS = 4096;
 
 const names = new Map<string, Name>();
 const byHash = new Array<Name | undefined>(SLOTS).fill(undefined);
+const byStart = new Array<Name | undefined>(SLOTS).fill(undefined);
 let size = 0;
 let tags = 0;
 
@@ -72,21 +73,35 @@ export function nameFor(text: string): Name {
   return name;
 }
 
-/** Fast path of {@linkcode nameFor}: a name that was seen before is not cut out of `text`. */
-export function nameAt(text: string, start: number, end: number, hash: number): Name {
+const IN_NAME = characterTable(ASCII_NAME_CHARACTER);
+const mirror = MIRROR;
+
+/**
+ * Fast path of {@linkcode nameFor}: the run of ASCII name characters at `start` in the mirrored
+ * `text`, if there is one. A name that was seen before is not cut out of the text.
+ */
+export function mirroredNameAt(text: string, start: number): Name | undefined {
+  let end = start;
+  let hash = 0;
+  for (let code; IN_NAME[code = mirror[end]!] !== 0; end++) hash = (Math.imul(hash, 31) + code) | 0;
+  if (end === start) return undefined;
   const slot = hash & (SLOTS - 1);
   const known = byHash[slot];
-  if (known !== undefined && known.length === end - start && occursAt(known, text, start)) {
-    return known;
-  }
+  if (known?.length === end - start && mirrorHas(known.words!, end - start, start)) return known;
   return byHash[slot] = nameFor(text.slice(start, end));
 }
 
-/** Whether `text`, which must be long enough, has `name` at `start`. */
-export function occursAt(name: Name, text: string, start: number): boolean {
-  const { codes } = name;
-  for (let i = 0; i < codes.length; i++) if (codes[i] !== codeAt(text, start + i)) return false;
-  return true;
+/** The run of name characters of any kind at `start` in `text`, if there is one. */
+export function nameAt(text: string, start: number): Name | undefined {
+  // Fast path: the last name that began alike, which saves a search for its end and a lookup.
+  const slot = (31 * codeAt(text, start) + codeAt(text, start + 1)) & (SLOTS - 1);
+  const guess = byStart[slot];
+  if (guess !== undefined && text.startsWith(guess.text, start)) {
+    const next = codeAt(text, start + guess.length);
+    if (next < 0x80 && IN_NAME[next] === 0) return guess;
+  }
+  const end = nameEnd(text, start);
+  return end === start ? undefined : byStart[slot] = nameFor(text.slice(start, end));
 }
 
 /** A new value for {@linkcode Name.lastTag}. Nothing may wait between this and the tag's end. */
@@ -100,6 +115,7 @@ export function trimNames(): void {
   if (size <= CAPACITY) return;
   names.clear();
   byHash.fill(undefined);
+  byStart.fill(undefined);
   size = 0;
 }
 
@@ -111,10 +127,12 @@ export interface Markup {
 }
 
 export function encodeMarkup(text: string): Markup {
-  const bytes = new TextEncoder().encode(text);
-  const words = new Array<number>(Math.ceil(bytes.length / 4)).fill(0);
-  for (let i = 0; i < bytes.length; i++) words[i >> 2]! |= bytes[i]! << 8 * (i & 3);
-  return { words, length: bytes.length };
+  // Fast path: ASCII is its own UTF-8, which saves a native call for each new name.
+  const bytes = /^[ -~]*$/.test(text) ? undefined : new TextEncoder().encode(text);
+  const { length } = bytes ?? text;
+  const words = new Array<number>(Math.ceil(length / 4)).fill(0);
+  for (let i = 0; i < length; i++) words[i >> 2]! |= (bytes?.[i] ?? codeAt(text, i)) << 8 * (i & 3);
+  return { words, length };
 }
 
 export const XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace";

@@ -29,32 +29,122 @@ export function detach(text: string): string {
   return length < SHORTEST_VIEW ? text : slice(" " + text, 1, length + 1);
 }
 
-/** Four ASCII characters fit in each half of a key. */
-const LONGEST = 8;
-const SLOT_BITS = 10;
+// The mirror. Even through `codeAt`, each character costs a test of the string's kind, and those
+// tests were a quarter of a read. So the text at hand is copied into bytes, one for each UTF-16
+// unit, and the grammar's fast paths look at those. A zero follows the last, which ends every loop.
 
-const keys = new Int32Array(2 << SLOT_BITS);
+/** The most units that the mirror holds. */
+export const MIRROR_SIZE = 1 << 16;
+/** In the mirror, a character beyond ASCII that XML is sure to allow. */
+const BEYOND_ASCII = 0x80;
+/** In the mirror, half a surrogate pair or a character from U+F000 on, which need a closer look. */
+const DOUBTFUL = 0xff;
+
+/** It has room for the UTF-8 that it is made from, and for reading a word past the end. */
+const bytes = new Uint8Array(3 * MIRROR_SIZE + 8);
+const words = new DataView(bytes.buffer);
+export const MIRROR: Uint8Array = bytes;
+
+let encoder: TextEncoder | undefined;
+let mirrorInUse = false;
+
+/**
+ * Tells whether `text` is now in the mirror. If so, `releaseMirror` must follow. A caller that has
+ * the text as UTF-8 too saves encoding it again.
+ */
+export function takeMirror(text: string, utf8: Uint8Array | undefined): boolean {
+  const { length } = text;
+  // It is in use when a caller's `onWarning` reads another document.
+  if (mirrorInUse || length > MIRROR_SIZE) return false;
+  if (utf8 !== undefined) bytes.set(utf8);
+  const written = utf8?.length ?? (encoder ??= new TextEncoder()).encodeInto(text, bytes).written;
+  if (written > length) narrow(written | 0);
+  bytes[length] = 0;
+  return mirrorInUse = true;
+}
+
+export function releaseMirror(): void {
+  mirrorInUse = false;
+}
+
+/** Turns UTF-8 into one byte for each UTF-16 unit, in place. */
+function narrow(end: number): void {
+  for (let from = 0, to = 0; from < end;) {
+    const word = words.getInt32(from, true);
+    const first = word & 0xff;
+    if ((word & 0x80808080) === 0) {
+      words.setInt32(to, word, true);
+      from += 4;
+      to += 4;
+      continue;
+    }
+    bytes[to++] = first < 0x80 ? first : first < 0xef ? BEYOND_ASCII : DOUBTFUL;
+    if (first >= 0xf0) bytes[to++] = DOUBTFUL;
+    from += first < 0x80 ? 1 : first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4;
+  }
+}
+
+/** A table for the mirror's bytes: 1 for the characters in `pattern`, which is tried on U+0080 too. */
+export function characterTable(pattern: RegExp): Uint8Array {
+  const table = new Uint8Array(0x100);
+  for (let code = 0; code <= BEYOND_ASCII; code++) {
+    table[code] = +pattern.test(String.fromCharCode(code));
+  }
+  return table;
+}
+
+/** The end of the run in the mirror, from `pos` on, of the characters in `table`. */
+export function runEnd(table: Uint8Array, pos: number): number {
+  while (
+    table[bytes[pos]!]! & table[bytes[pos + 1]!]! & table[bytes[pos + 2]!]! &
+    table[bytes[pos + 3]!]!
+  ) pos += 4;
+  while (table[bytes[pos]!] !== 0) pos++;
+  return pos;
+}
+
+/** Whether the mirror has, at `start`, the `length` bytes that `expected` holds four at a time. */
+export function mirrorHas(expected: readonly number[], length: number, start: number): boolean {
+  const last = (length - 1) >> 2;
+  for (let i = 0; i < last; i++) {
+    if (words.getInt32(start + 4 * i, true) !== expected[i]) return false;
+  }
+  return (words.getInt32(start + 4 * last, true) ^ expected[last]!) << 8 * (-length & 3) === 0;
+}
+
+/** A key holds three words. */
+const LONGEST_SHARED = 12;
+const SLOT_BITS = 11;
+
+const keys = new Int32Array(3 << SLOT_BITS);
 const strings = new Array<string>(1 << SLOT_BITS).fill("");
 
 /**
- * `text.slice(start, end)`, but a very short string that came by lately is used again. Attributes
- * repeat such values a great deal (`en`, `true`, `10`), and sharing them saves heap.
+ * `text.slice(start, end)` of the mirrored text, but a short string that came by lately is used
+ * again. Attributes repeat such values a great deal (`en`, `true`, `10`), and sharing saves heap.
  */
 export function sharedSlice(text: string, start: number, end: number): string {
-  if (end - start > LONGEST) return slice(text, start, end);
-  let high = 0;
-  let low = 0;
-  for (let i = start; i < end; i++) {
-    const code = codeAt(text, i);
-    if (code >= 0x80) return slice(text, start, end);
-    high = high << 7 | low >> 21;
-    low = (low & 0x1fffff) << 7 | code;
+  if (end - start > LONGEST_SHARED) return slice(text, start, end);
+  const a = wordBefore(start, end);
+  const b = wordBefore(start + 4, end);
+  const c = wordBefore(start + 8, end);
+  if ((a | b | c) & 0x80808080) return slice(text, start, end);
+  const slot = Math.imul(a + Math.imul(b + Math.imul(c, 31), 0x85ebca6b) | 0, 0x9e3779b1) >>>
+    32 - SLOT_BITS;
+  if (keys[3 * slot] === a && keys[3 * slot + 1] === b && keys[3 * slot + 2] === c) {
+    return strings[slot]!;
   }
-  const slot = Math.imul(low + Math.imul(high, 31), 0x9e3779b1) >>> 32 - SLOT_BITS;
-  if (keys[2 * slot] === high && keys[2 * slot + 1] === low) return strings[slot]!;
-  keys[2 * slot] = high;
-  keys[2 * slot + 1] = low;
+  keys[3 * slot] = a;
+  keys[3 * slot + 1] = b;
+  keys[3 * slot + 2] = c;
   return strings[slot] = slice(text, start, end);
+}
+
+/** The word of the mirror at `pos`, with zeros for what is at `end` and after. */
+function wordBefore(pos: number, end: number): number {
+  if (pos >= end) return 0;
+  const word = words.getInt32(pos, true);
+  return end - pos >= 4 ? word : word & (1 << 8 * (end - pos)) - 1;
 }
 
 // Old objects. V8 makes two kinds of object directly in its old generation: a function literal that
@@ -94,29 +184,35 @@ export function keepShapes(...instances: unknown[]): void {
   specimens.push(...instances);
 }
 
-/** Pieces that are joined at once. More would keep a long array alive for a long text. */
+/** So many pieces are put together at a time, so that a long text never has a long chain. */
 const JOINED_AT_ONCE = 1024;
-/** Beside a piece this long, the link that `+=` makes for it is small. */
+/** Beside pieces of this average length the links are small, and may as well stay. */
 const LONG_PIECE = 256;
 
 /**
- * `text += piece`, for text that will be kept. V8 keeps a sum as a chain of links to its pieces, so
- * text full of references would hold ten times its size.
+ * `text += piece`, for text that will be kept. V8 keeps a sum as a chain of links to its pieces
+ * until a character of it is read, so text full of references would hold ten times its size.
  */
 export class TextJoiner {
-  #text = "";
-  #pieces: string[] = [];
+  #joined = "";
+  #chain = "";
+  #pieces = 0;
+  /** Storing the character keeps the compiler from leaving out the read. */
+  lastRead = 0;
 
   add(piece: string): void {
-    if (piece.length >= LONG_PIECE) this.#text = this.take() + piece;
-    else if (this.#pieces.push(piece) === JOINED_AT_ONCE) this.#text = this.take();
+    this.#chain += piece;
+    if (++this.#pieces === JOINED_AT_ONCE) this.#joined = this.take();
   }
 
   /** Returns the text, and begins anew. */
   take(): string {
-    const text = this.#text + this.#pieces.join("");
-    this.#text = "";
-    this.#pieces = [];
+    const chain = this.#chain;
+    const { length } = chain;
+    if (length > 0 && length < LONG_PIECE * this.#pieces) this.lastRead = codeAt(chain, 0);
+    const text = this.#joined + chain;
+    this.#joined = this.#chain = "";
+    this.#pieces = 0;
     return text;
   }
 }

@@ -38,7 +38,7 @@ export function fromString(text: string, options: ReadOptions = {}): XmlDocument
   }
   checkString("text", text);
   const parser = new Parser(settingsFrom(options));
-  parser.push({ text, widths: "utf-8" }, true);
+  parser.pushString(text);
   return parser.result() as XmlDocument;
 }
 

@@ -1,7 +1,7 @@
 // What stands between the root element's tags: text, references, comments, processing
 // instructions and CDATA sections (sections 2.4 to 2.7 and 3.1).
-import { asciiTable, CODES, isHighSurrogate } from "../_characters.ts";
-import { codeAt, slice, TextJoiner } from "../_v8.ts";
+import { CODES, isHighSurrogate } from "../_characters.ts";
+import { characterTable, MIRROR, runEnd, slice, TextJoiner } from "../_v8.ts";
 import { XmlProcessingInstruction } from "../nodes/tree.ts";
 import { readCharacters, readEntityReference, resolveEntity } from "./_references.ts";
 import { OR_LENIENT, readColonFreeName, type Scanner, STARVED } from "./_scanner.ts";
@@ -13,7 +13,6 @@ const {
   BANG,
   CLOSE_BRACKET,
   CR,
-  FIRST_SURROGATE,
   GREATER_THAN,
   LESS_THAN,
   LF,
@@ -23,18 +22,20 @@ const {
   TAB,
 } = CODES;
 
+const mirror = MIRROR;
+
 /** Reads until the root element closes or the input at hand is used up. */
 export function readContent(state: State): void {
   const { scanner, builder } = state;
   while (state.depth > 0) {
     scanner.commit();
-    const { text, pos } = scanner;
+    const { pos } = scanner;
     if (pos === scanner.length) {
       if (!scanner.final) return;
       leaveEntity(state);
       continue;
     }
-    const code = codeAt(text, pos);
+    const code = scanner.peek();
     if (code === LESS_THAN) {
       const next = scanner.peekAt(pos + 1);
       if (next === SLASH) readEndTag(state);
@@ -94,10 +95,8 @@ function leaveEntity(state: State): void {
   state.builder.endPiece();
 }
 
-const ORDINARY = asciiTable(/(?![<&\]])[\t\n -\x7f]/);
+const ORDINARY = characterTable(/(?![<&\]])[\t\n -\x80]/);
 const ORDINARY_RUN = /[\t\n -%'-;=-\\^-\ud7ff]*/y;
-/** A regular expression is slower to start than a loop, but faster from about this length on. */
-const LONG_RUN = 32;
 
 const DEEPEST_INDENT = 64;
 const indents = (unit: string) =>
@@ -113,8 +112,8 @@ function readCharacterData(scanner: Scanner): string {
   let pos = start;
   let data: TextJoiner | undefined;
   let taken = start;
-  while ((pos = skipOrdinary(text, pos, length)) < length) {
-    const code = codeAt(text, pos);
+  while ((pos = skipOrdinary(scanner, pos)) < length) {
+    const code = scanner.peekAt(pos);
     if (code === LESS_THAN || code === AMPERSAND) break;
     if (code !== CR && code !== CLOSE_BRACKET) {
       const length = scanner.checkCharacter(pos);
@@ -147,28 +146,20 @@ function readCharacterData(scanner: Scanner): string {
 
 /** Fast path for a line break and indentation before a tag: it saves making a string. */
 function readIndent(scanner: Scanner): string | undefined {
-  const { text, length } = scanner;
-  let pos = scanner.pos;
-  if (length - pos < 3) return undefined;
-  let code = codeAt(text, pos++);
-  if (code === CR && scanner.entity === undefined) code = codeAt(text, pos++);
-  if (code !== LF) return undefined;
+  if (!scanner.mirrored) return undefined;
+  let { pos } = scanner;
+  if (mirror[pos] === CR) pos++;
+  if (mirror[pos++] !== LF) return undefined;
   const start = pos;
-  const last = Math.min(start + DEEPEST_INDENT, length - 1);
-  const unit = code = codeAt(text, pos);
-  if (unit === SPACE || unit === TAB) {
-    while (code === unit && pos < last) code = codeAt(text, ++pos);
-  }
-  if (code !== LESS_THAN) return undefined;
+  const unit = mirror[pos];
+  if (unit === SPACE || unit === TAB) { while (mirror[pos] === unit) pos++; }
+  if (mirror[pos] !== LESS_THAN || pos - start > DEEPEST_INDENT) return undefined;
   scanner.pos = pos;
   return (unit === TAB ? TAB_INDENTS : SPACE_INDENTS)[pos - start];
 }
 
-function skipOrdinary(text: string, pos: number, length: number): number {
-  for (const stop = Math.min(pos + LONG_RUN, length); pos < stop; pos++) {
-    const code = codeAt(text, pos);
-    if (code < 0x80 ? ORDINARY[code] === 0 : code >= FIRST_SURROGATE) return pos;
-  }
+function skipOrdinary({ text, mirrored }: Scanner, pos: number): number {
+  if (mirrored) return runEnd(ORDINARY, pos);
   ORDINARY_RUN.lastIndex = pos;
   ORDINARY_RUN.test(text);
   return ORDINARY_RUN.lastIndex;

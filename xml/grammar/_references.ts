@@ -1,14 +1,8 @@
 // Character and entity references (section 4.1), and attribute values, which may hold them
 // (section 3.3.3).
-import {
-  asciiTable,
-  CODES,
-  isCharacter,
-  isForbiddenControl,
-  isSpace,
-  shorten,
-} from "../_characters.ts";
-import { codeAt, slice, TextJoiner } from "../_v8.ts";
+import { CODES, isCharacter, isForbiddenControl, isSpace, shorten } from "../_characters.ts";
+import { encodeMarkup } from "../_names.ts";
+import { characterTable, codeAt, mirrorHas, slice, TextJoiner } from "../_v8.ts";
 import { UNREAD } from "../nodes/_origin.ts";
 import { htmlEntity } from "./_html_entities.ts";
 import { END, type Entity, readNameToken, type Scanner } from "./_scanner.ts";
@@ -93,22 +87,32 @@ export function readEntityReference(scanner: Scanner): string | undefined {
   takeAsText(scanner, expected, start);
 }
 
+const PREDEFINED = Object.entries({
+  "&lt;": "<",
+  "&gt;": ">",
+  "&amp;": "&",
+  "&quot;": '"',
+  "&apos;": "'",
+})
+  .map(([reference, character]) => ({ reference, character, ...encodeMarkup(reference) }));
+
 export function isPredefined(name: string): boolean {
   return /^(?:amp|lt|gt|quot|apos)$/.test(name);
 }
 
 /** Reads a reference to one of the five predefined entities, if one comes next. */
 function readPredefined(scanner: Scanner): string | undefined {
-  switch (scanner.peekAt(scanner.pos + 1)) {
-    case 0x61: // a
-      return scanner.eat("&amp;") ? "&" : scanner.eat("&apos;") ? "'" : undefined;
-    case 0x67: // g
-      return scanner.eat("&gt;") ? ">" : undefined;
-    case 0x6c: // l
-      return scanner.eat("&lt;") ? "<" : undefined;
-    case 0x71: // q
-      return scanner.eat("&quot;") ? '"' : undefined;
+  const { pos } = scanner;
+  // Fast path: in the mirror, four characters are compared at once.
+  if (scanner.mirrored && pos + "&quot;".length <= scanner.length) {
+    for (const { words, length, character } of PREDEFINED) {
+      if (!mirrorHas(words, length, pos)) continue;
+      scanner.pos += length;
+      return character;
+    }
+    return undefined;
   }
+  return PREDEFINED.find(({ reference }) => scanner.eat(reference))?.character;
 }
 
 /**
@@ -145,7 +149,7 @@ export function resolveEntity(
   return entity;
 }
 
-const ORDINARY_IN_VALUE = asciiTable(/(?![<&])[ -\x7f]/);
+const ORDINARY_IN_VALUE = characterTable(/(?![<&])[ -\x7f]/);
 
 /** Skips the characters that stand for themselves. */
 function skipOrdinaryInValue({ text, length, pos }: Scanner, quote: number): number {

@@ -1,24 +1,23 @@
 // The position in the text, and the smallest rules: literals, white space and names.
 import {
-  ASCII_NAME_CHARACTER,
-  asciiTable,
   CODES,
   findIllegal,
   isCharacter,
   isForbiddenControl,
   isSpace,
-  nameEnd,
   replaceIllegal,
   shorten,
   unicodeLabel,
 } from "../_characters.ts";
-import { type Name, nameAt } from "../_names.ts";
-import { codeAt } from "../_v8.ts";
+import { mirroredNameAt, type Name, nameAt } from "../_names.ts";
+import { codeAt, MIRROR } from "../_v8.ts";
 import { XmlLimitError, XmlSyntaxError } from "../errors.ts";
 import { Mends, type Source } from "../input/_source.ts";
 import type { Limits, Settings } from "../options.ts";
 
 const { APOSTROPHE, QUOTE } = CODES;
+
+const mirror = MIRROR;
 
 /** What `peek` returns at the true end of the text. */
 export const END = -1;
@@ -66,6 +65,7 @@ interface Suspended {
   text: string;
   pos: number;
   final: boolean;
+  mirrored: boolean;
   entity: Entity | undefined;
 }
 
@@ -77,6 +77,8 @@ export class Scanner {
   pos = 0;
   /** Whether the end of `text` is a true end, and not merely the end of what has arrived. */
   final = false;
+  /** Whether `text` is in the mirror, as the fast paths need. That of an entity never is. */
+  mirrored = false;
   /** The entity that `text` belongs to. */
   entity: Entity | undefined = undefined;
   readonly source: Source;
@@ -102,12 +104,13 @@ export class Scanner {
   }
 
   /** Replaces the window with `text`, which begins where reading stopped. */
-  load(text: string, final: boolean): void {
+  load(text: string, final: boolean, mirrored: boolean): void {
     this.#base += this.pos;
     this.text = text;
     this.length = text.length;
     this.pos = this.#tokenStart = 0;
     this.final = final;
+    this.mirrored = mirrored;
   }
 
   /** Marks everything before `pos` as read for good. */
@@ -133,7 +136,9 @@ export class Scanner {
   }
 
   peekAt(pos: number): number {
-    if (pos < this.length) return codeAt(this.text, pos);
+    if (pos < this.length) {
+      return this.mirrored && mirror[pos]! < 0x80 ? mirror[pos]! : codeAt(this.text, pos);
+    }
     if (this.final) return END;
     throw STARVED;
   }
@@ -223,24 +228,26 @@ export class Scanner {
     this.charge(entity.text!.length, start);
     this.#referenceStart = this.startIndex(start);
     this.#referenceEnd = this.endIndex();
-    const { text, pos, final } = this;
-    this.#suspended.push({ text, pos, final, entity: this.entity });
+    const { text, pos, final, mirrored } = this;
+    this.#suspended.push({ text, pos, final, mirrored, entity: this.entity });
     entity.open = true;
     this.entity = entity;
     this.text = entity.text!;
     this.length = this.text.length;
     this.pos = 0;
     this.final = true;
+    this.mirrored = false;
   }
 
   /** Goes on after the reference to the present entity. */
   leave(): void {
     this.entity!.open = false;
-    const { text, pos, final, entity } = this.#suspended.pop()!;
+    const { text, pos, final, mirrored, entity } = this.#suspended.pop()!;
     this.text = text;
     this.length = text.length;
     this.pos = pos;
     this.final = final;
+    this.mirrored = mirrored;
     this.entity = entity;
   }
 
@@ -310,28 +317,16 @@ function describeCharacter(point: number): string {
   return /[\p{C}\p{Z}]/u.test(character) ? label : `"${character}" (${label})`;
 }
 
-const IN_NAME = asciiTable(ASCII_NAME_CHARACTER);
-
 /** Reads a run of name characters, if there is one. It may begin as no name can. */
 export function readNameToken(scanner: Scanner): Name | undefined {
-  const { text, length, pos: start } = scanner;
-  let pos = start;
-  let hash = 0;
-  for (; pos < length; pos++) {
-    const code = codeAt(text, pos);
-    if (code >= 0x80) {
-      for (const end = nameEnd(text, pos); pos < end; pos++) {
-        hash = (Math.imul(hash, 31) + codeAt(text, pos)) | 0;
-      }
-      break;
-    }
-    if (IN_NAME[code] === 0) break;
-    hash = (Math.imul(hash, 31) + code) | 0;
-  }
+  const { text, pos: start } = scanner;
+  let name = scanner.mirrored ? mirroredNameAt(text, start) : undefined;
+  if (name === undefined || mirror[start + name.length]! >= 0x80) name = nameAt(text, start);
+  const end = name === undefined ? start : start + name.length;
   // The name may go on in the next chunk.
-  if (pos === length) scanner.peekAt(pos);
-  scanner.pos = pos;
-  return pos === start ? undefined : nameAt(text, start, pos, hash);
+  if (end === scanner.length) scanner.peekAt(end);
+  scanner.pos = end;
+  return name;
 }
 
 export function readName(scanner: Scanner, what: string, mend?: string): Name {

@@ -1,7 +1,7 @@
 // Tags and their attributes (section 3.1), and what the DTD does to those (section 3.3).
-import { ASCII_NAME_CHARACTER, asciiTable, CODES, shorten } from "../_characters.ts";
-import { beginTag, type Name, nameAt, nameFor, occursAt } from "../_names.ts";
-import { codeAt, exactCopy, sharedSlice } from "../_v8.ts";
+import { CODES, shorten } from "../_characters.ts";
+import { beginTag, mirroredNameAt, type Name, nameFor } from "../_names.ts";
+import { characterTable, exactCopy, MIRROR, mirrorHas, runEnd, sharedSlice } from "../_v8.ts";
 import { XmlLimitError } from "../errors.ts";
 import type { XmlElement } from "../nodes/tree.ts";
 import { readAttributeValue } from "./_references.ts";
@@ -14,7 +14,9 @@ import {
   type State,
 } from "./_state.ts";
 
-const { CR, EQUALS, FIRST_SURROGATE, GREATER_THAN, LF, QUOTE, SLASH, SPACE, TAB } = CODES;
+const { CR, EQUALS, GREATER_THAN, LF, QUOTE, SLASH, SPACE, TAB } = CODES;
+
+const mirror = MIRROR;
 
 /** An element with its two arrays takes the memory of about so many other nodes. */
 const NODES_PER_ELEMENT = 4;
@@ -106,13 +108,14 @@ function bindNamespaces(state: State, { name, node, start }: OpenElement): void 
 /** At `</`. */
 export function readEndTag(state: State): void {
   const { scanner } = state;
-  const { text, pos: start } = scanner;
+  const start = scanner.pos;
   const element = state.elements[state.depth - 1]!;
-  const end = start + "</".length + element.name.length;
+  const { words, length } = element.name;
+  const end = start + "</".length + length;
   // Fast path: the expected tag, with no white space, needs no name to be read.
   if (
-    end < scanner.length && codeAt(text, end) === GREATER_THAN &&
-    occursAt(element.name, text, start + "</".length)
+    scanner.mirrored && words !== undefined && end < scanner.length &&
+    mirror[end] === GREATER_THAN && mirrorHas(words, length, end - length)
   ) {
     scanner.pos = end + 1;
   } else {
@@ -143,8 +146,7 @@ function close(state: State, element: OpenElement): void {
   state.builder.close(element, state.scanner.endIndex(), state);
 }
 
-const IN_NAME = asciiTable(ASCII_NAME_CHARACTER);
-const IN_VALUE = asciiTable(/(?![<&"])[ -\x7f]/);
+const IN_VALUE = characterTable(/(?![<&"])[ -\x80]/);
 
 /**
  * Fast path for white space and `name="value"` with nothing to expand or refuse: it saves a call
@@ -152,34 +154,20 @@ const IN_VALUE = asciiTable(/(?![<&"])[ -\x7f]/);
  */
 function readPlainAttribute(state: State, tag: number, index: number): Name | undefined {
   const { scanner } = state;
-  const { text, length } = scanner;
-  let { pos } = scanner;
-  let code = 0;
-  for (; pos < length; pos++) {
-    code = codeAt(text, pos);
-    if (code !== SPACE && code !== LF && code !== TAB && code !== CR) break;
+  if (!scanner.mirrored) return undefined;
+  let start = scanner.pos;
+  for (let code; (code = mirror[start]) === SPACE || code === LF || code === TAB || code === CR;) {
+    start++;
   }
-  if (pos === scanner.pos) return undefined;
-
-  const start = pos;
-  let hash = 0;
-  while (code < 0x80 && IN_NAME[code] !== 0 && pos + 2 < length) {
-    hash = (Math.imul(hash, 31) + code) | 0;
-    code = codeAt(text, ++pos);
-  }
-  if (code !== EQUALS || pos === start || codeAt(text, pos + 1) !== QUOTE) return undefined;
-  const name = nameAt(text, start, pos, hash);
-  if (!name.valid || name.lastTag === tag) return undefined;
-
-  const valueStart = pos += '="'.length;
-  for (; pos < length; pos++) {
-    code = codeAt(text, pos);
-    if (code < 0x80 ? IN_VALUE[code] === 0 : code >= FIRST_SURROGATE) break;
-  }
-  if (code !== QUOTE) return undefined;
+  const name = start === scanner.pos ? undefined : mirroredNameAt(scanner.text, start);
+  if (name === undefined || !name.valid || name.lastTag === tag) return undefined;
+  const valueStart = start + name.length + '="'.length;
+  if (mirror[valueStart - 2] !== EQUALS || mirror[valueStart - 1] !== QUOTE) return undefined;
+  const valueEnd = runEnd(IN_VALUE, valueStart);
+  if (mirror[valueEnd] !== QUOTE) return undefined;
   name.lastTag = tag;
-  scanner.pos = pos + 1;
-  setAttribute(state, index, name, sharedSlice(text, valueStart, pos), start);
+  scanner.pos = valueEnd + 1;
+  setAttribute(state, index, name, sharedSlice(scanner.text, valueStart, valueEnd), start);
   return name;
 }
 

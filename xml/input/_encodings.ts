@@ -151,11 +151,13 @@ function unicode(encoding: UnicodeEncoding, lenient = false): Decode {
     const bytes = held === undefined ? chunk : concat(held, chunk);
     const end = final ? bytes.length : wholeCharacters(bytes, encoding);
     held = end < bytes.length ? new Uint8Array(bytes.subarray(end)) : undefined;
-    const text = decoder.decode(bytes.subarray(0, end));
+    const whole = bytes.subarray(0, end);
+    const text = decoder.decode(whole);
     const faults = findFaults({ text, widths }, bytes, REPLACEMENT_BYTES[encoding]);
-    if (faults.length === 0) return { text, widths, broken: false };
+    const utf8 = encoding === "utf-8" ? whole : undefined;
+    if (faults.length === 0) return { text, widths, utf8, broken: false };
     if (!lenient) return { text: text.slice(0, faults[0]), widths, broken: true };
-    if (encoding === "utf-8") return mendUtf8(bytes.subarray(0, end), decoder);
+    if (encoding === "utf-8") return mendUtf8(whole, decoder);
     return { text, widths, broken: false, mended: faults };
   };
 }

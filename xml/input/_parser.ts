@@ -1,14 +1,15 @@
 // The way from bytes to the grammar: a ByteReader finds their encoding (section 4.3.3 and appendix
 // F) and decodes them, and a Parser runs the grammar over the text as it arrives.
 import { show } from "../../internal/show.ts";
-import { CODES, unicodeLabel } from "../_characters.ts";
-import { trimNames } from "../_names.ts";
-import { codeAt, keepShapes } from "../_v8.ts";
+import { CODES, isHighSurrogate, unicodeLabel } from "../_characters.ts";
+import { nameFor, trimNames } from "../_names.ts";
+import { codeAt, keepShapes, MIRROR_SIZE, releaseMirror, takeMirror } from "../_v8.ts";
 import { XmlSyntaxError } from "../errors.ts";
 import { readDocument } from "../grammar/_document.ts";
 import { OR_LENIENT, STARVED } from "../grammar/_scanner.ts";
-import { Dtd, State } from "../grammar/_state.ts";
-import { placeAlone, rangeOf } from "../nodes/_origin.ts";
+import { Dtd, OpenElement, State } from "../grammar/_state.ts";
+import { Lineage } from "../nodes/_lookup.ts";
+import { Origin, placeAlone, rangeOf } from "../nodes/_origin.ts";
 import { type Input, rememberDocument } from "../nodes/_spelling.ts";
 import { XmlAttribute, XmlDocument, XmlElement, type XmlMisc, XmlText } from "../nodes/tree.ts";
 import { type Settings, settingsFrom } from "../options.ts";
@@ -25,7 +26,10 @@ import { TreeBuilder } from "./_tree_builder.ts";
 
 const { APOSTROPHE, GREATER_THAN, OPEN_BRACKET, QUOTE } = CODES;
 
-/** Runs the grammar over text that comes in any number of pieces. A string is one piece. */
+/** Leaves room in the mirror for an unfinished token. The text is also cheap to collect. */
+const LARGEST_STEP = MIRROR_SIZE / 2;
+
+/** Runs the grammar over text that comes in any number of pieces. */
 export class Parser {
   readonly state: State;
   readonly #source: Source;
@@ -52,7 +56,21 @@ export class Parser {
   /** `final` says that no more will come. */
   push(piece: Piece, final: boolean): void {
     this.#source.append(piece);
-    if (this.#backlog.add(piece.text) || final) this.#run(final);
+    const utf8 = this.#backlog.length === 0 ? piece.utf8 : undefined;
+    if (this.#backlog.add(piece.text) || final) this.#run(final, utf8);
+  }
+
+  /** Reads a whole input, in steps that fit the mirror. */
+  pushString(text: string): void {
+    let start = 0;
+    while (text.length - start > LARGEST_STEP && !this.done) {
+      const step = text.slice(start, start + LARGEST_STEP);
+      const whole = step.length - +isHighSurrogate(step.charCodeAt(step.length - 1));
+      const length = step.lastIndexOf(">") + 1 || whole;
+      this.push({ text: step.slice(0, length), widths: "utf-8" }, false);
+      start += length;
+    }
+    if (!this.done) this.push({ text: text.slice(start), widths: "utf-8" }, true);
   }
 
   /** Reads as far as the input so far allows, so that any error in it is thrown now. */
@@ -88,14 +106,19 @@ export class Parser {
     return { text, start, mends, encoding, hasDtd: doctype !== undefined };
   }
 
-  #run(final: boolean): void {
+  /** `utf8` is the whole backlog as bytes, if it is at hand. */
+  #run(final: boolean, utf8?: Uint8Array): void {
     const { scanner } = this.state;
-    scanner.load(this.#backlog.join(), final);
+    const text = this.#backlog.join();
+    const mirrored = takeMirror(text, utf8);
+    scanner.load(text, final, mirrored);
     try {
       readDocument(this.state);
     } catch (error) {
       if (error !== STARVED) throw error;
       scanner.rewind();
+    } finally {
+      if (mirrored) releaseMirror();
     }
     scanner.mends?.catchUp(scanner.startIndex());
     trimNames();
@@ -160,8 +183,6 @@ export class Backlog {
 
 const NO_BYTES = new Uint8Array(0);
 const FIRST_STEP = 256;
-/** Small enough that the decoded text is a young object, which is cheap to collect. */
-const LARGEST_STEP = 1 << 15;
 const MEND = "set the encoding option to the real one";
 
 /** Finds the encoding of bytes, decodes them and hands them to a parser (section 4.3.3). */
@@ -323,8 +344,13 @@ function sniff(bytes: Uint8Array, continued: boolean): Sniffed {
   return {};
 }
 
+const sampleElement = new XmlElement("", [new XmlAttribute("", "")], [new XmlText("")]);
+const sampleSource = new Source(settingsFrom({}));
+sampleSource.append({ text: " ", widths: 1 });
 keepShapes(
-  new Parser(settingsFrom({})),
+  new ByteReader(new Parser(settingsFrom({}), sampleSource)),
   new Dtd(false),
-  new XmlElement("", [new XmlAttribute("", "")], [new XmlText("")]),
+  new OpenElement(nameFor("a"), sampleElement),
+  new Origin(sampleSource, 0, 0, undefined),
+  new Lineage(undefined, undefined),
 );

@@ -13,6 +13,8 @@ export type Widths = "utf-8" | 1 | 2 | Uint8Array;
 export interface Piece {
   readonly text: string;
   readonly widths: Widths;
+  /** The bytes of just this text, if they are UTF-8. They may be overwritten after the read. */
+  readonly utf8?: Uint8Array | undefined;
 }
 
 /** How many bytes of input `piece.text.slice(from, to)` was decoded from. */

@@ -75,6 +75,7 @@ export class TreeBuilder {
   /** Takes the finished nodes that are outside all elements. */
   takeTopLevel(): XmlContent[] {
     const nodes = this.#takeFrom(0);
+    this.#nodes.length = 0;
     this.dropTopLevel();
     return nodes;
   }
