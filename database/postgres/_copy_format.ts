@@ -32,7 +32,8 @@ export function* copyText(rows: SessionBatch["rows"], types: ValueType[]): Gener
 // taken only when every value already has its column's type, so the server has nothing to convert.
 
 interface Format {
-  accepts(value: unknown): boolean;
+  /** Absent where any value will do. */
+  accepts?(value: unknown): boolean;
   write(out: ByteWriter, value: never, type: ValueType): void;
 }
 
@@ -44,7 +45,6 @@ const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const DECIMAL = /^-?\d{1,1000}(\.\d{1,1000})?$/;
 
 const TEXT: Format = {
-  accepts: () => true,
   write: (out, value: unknown, type) => out.text(encode(value, type)),
 };
 
@@ -94,7 +94,6 @@ const FORMATS: Record<number, Format> = {
     write: (out, value: string) => out.bytes(Uint8Array.fromHex(value.replaceAll("-", ""))),
   },
   3802: { // jsonb: a version number, then text
-    accepts: () => true,
     write(out, value: unknown, type) {
       out.int8(1);
       out.text(encode(value, type));
@@ -109,8 +108,14 @@ export function copyBinary(
   types: ValueType[],
 ): Iterable<Uint8Array> | undefined {
   const formats = oids.map((oid) => FORMATS[oid]);
-  const suits = (format: Format | undefined, i: number) =>
-    format && rows.every((row) => row[i] === null || format.accepts(row[i]));
+  const suits = (format: Format | undefined, column: number) => {
+    if (!format?.accepts) return format !== undefined;
+    for (let i = 0; i < rows.length; i++) {
+      const value = rows[i]![column];
+      if (value !== null && !format.accepts(value)) return false;
+    }
+    return true;
+  };
   return formats.every(suits) ? chunks(rows, formats as Format[], types) : undefined;
 }
 

@@ -30,6 +30,8 @@ const MAYBE_OUTDATED = /^(0A|22|23|26|42)/;
 /** Those that neither a bad value nor a missing privilege causes. */
 const LIKELY_OUTDATED = /^(0A|26|42(?!501))/;
 
+const READ_ONLY_TRANSACTION = "25006";
+
 /** One try at a statement. */
 interface Attempt {
   readonly request: WireRequest;
@@ -45,13 +47,13 @@ interface Attempt {
 export class DriverWire implements Wire {
   /** The driver notices a closed socket by itself. Only a silent loss needs asking about. */
   readonly pingAfterIdleMs = 5000;
-  readonly pipelines = true;
   readonly #link: Link;
   readonly #connection: DriverConnection;
   readonly #catalog: Catalog;
   readonly #options: ConnectOptions;
   readonly #statements: PreparedStatements;
   #timeZone: string | undefined;
+  #refusedWrite = false;
 
   private constructor(link: Link, catalog: Catalog, options: ConnectOptions) {
     this.#link = link;
@@ -81,6 +83,11 @@ export class DriverWire implements Wire {
 
   keepTimeZone(): void {
     this.#timeZone = this.#link.connection.parameters.TimeZone;
+  }
+
+  /** A connection that may have to be replaced must run empty, so that it is looked at. */
+  get pipelines(): boolean {
+    return !this.#refusedWrite && !this.tainted;
   }
 
   get tainted(): boolean {
@@ -116,6 +123,7 @@ export class DriverWire implements Wire {
   }
 
   checkWritable(): Promise<void> | undefined {
+    this.#refusedWrite = false;
     return this.#link.checkWritable();
   }
 
@@ -198,6 +206,8 @@ export class DriverWire implements Wire {
     // A server that is told to end sends its pending replies first, so a missing one was never
     // made. Any other loss proves nothing: the statement may even have been committed.
     request.neverBegan = unbound && (code === "57P01" || code === "57P05");
+
+    this.#refusedWrite ||= code === READ_ONLY_TRANSACTION;
 
     // 26000 is a missing statement. A neighbour in the pipeline may have failed to prepare it.
     const outdated = code === "26000" && (unbound || index === 0) ||

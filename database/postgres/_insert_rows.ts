@@ -13,6 +13,8 @@ import { postgresRules } from "./_rules.ts";
  *
  * The cast is to the type under any domain and without its length. A cast to `varchar(3)` would
  * cut a long value short, where the assignment that follows refuses it.
+ *
+ * The subquery hides the table from the planner, so that the server plans this once and for all.
  */
 const DESCRIBE = `
   SELECT attname, atttypid, (
@@ -23,7 +25,7 @@ const DESCRIBE = `
       ) SELECT pg_catalog.format_type(oid, -1) FROM base WHERE typbasetype = 0
     ), relkind = 'r' AND NOT relhasrules AND NOT relrowsecurity AND attidentity <> 'a'
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_attribute ON attrelid = c.oid
-  WHERE c.oid = $1::text::regclass AND attnum > 0 AND NOT attisdropped`;
+  WHERE c.oid = (SELECT $1::text::regclass) AND attnum > 0 AND NOT attisdropped`;
 
 type Rows = SessionBatch["rows"];
 type Column = [name: string, oid: number, cast: string, copies: boolean];

@@ -55,3 +55,17 @@ test("when a shared connection is lost, no statement is run twice", async (db, p
   assert(outcomes.every(({ reason }) => !reason || reason.kind === "connection"));
   assert.deepEqual(await stored(db), range(20).filter((n) => !outcomes[n - 1].reason));
 }, SHARED);
+
+test(
+  "a connection that has refused a write takes no more statements until it is checked",
+  async (db) => {
+    await db.execute("set default_transaction_read_only = on");
+    const refused = assert.rejects(add(db, 1), { code: "25006" });
+    const running = db.query("select pg_sleep(0.5)");
+    await refused;
+    const next = db.query("select");
+    assert.equal(db.stats.waiting, 1);
+    await Promise.all([running, next]);
+  },
+  SHARED,
+);
