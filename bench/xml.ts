@@ -1,17 +1,21 @@
-// deno task bench xml [parse] [other] [write] [heap] [scaling] [stream]
+// deno task bench xml [parse] [other] [sizes] [values] [write] [heap] [scaling] [stream] [xpath]
 import { benchHeap } from "./xml/heap.ts";
-import { benchOtherKinds, benchParse } from "./xml/parse.ts";
+import { benchOtherKinds, benchParse, benchSizes, benchValues } from "./xml/parse.ts";
 import { benchScaling } from "./xml/scaling.ts";
 import { benchStream } from "./xml/stream.ts";
 import { benchWrite } from "./xml/write.ts";
+import { benchXPath } from "./xml/xpath.ts";
 
 const PARTS: Record<string, () => unknown> = {
   parse: benchParse,
   other: benchOtherKinds,
+  sizes: benchSizes,
+  values: benchValues,
   write: benchWrite,
   heap: benchHeap,
   scaling: benchScaling,
   stream: benchStream,
+  xpath: benchXPath,
 };
 
 const chosen = Deno.args.length > 0 ? Deno.args : Object.keys(PARTS);

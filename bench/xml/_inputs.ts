@@ -15,7 +15,14 @@ const DEBIAN_FILES = {
 };
 
 function input(name: string, bytes: Uint8Array): Input {
-  return { name, bytes, text: new TextDecoder().decode(bytes) };
+  let text: string | undefined;
+  return {
+    name,
+    bytes,
+    get text() {
+      return text ??= new TextDecoder().decode(bytes);
+    },
+  };
 }
 
 export function debianFiles(): Input[] {
@@ -25,6 +32,23 @@ export function debianFiles(): Input[] {
     Deno.exit(1);
   }
   return Object.values(DEBIAN_FILES).map((path) => input(basename(path), Deno.readFileSync(path)));
+}
+
+/** Real files from 50 KB to 6 MB, and then the largest of them three and nine times over. */
+export function filesBySize(): Input[] {
+  debianFiles();
+  const files = [
+    "/usr/share/xml/iso-codes/iso_639-2.xml",
+    "/usr/share/gir-1.0/GIRepository-2.0.gir",
+    "/usr/share/gir-1.0/GObject-2.0.gir",
+    "/usr/share/gir-1.0/Gio-2.0.gir",
+  ].map((path) => input(basename(path), Deno.readFileSync(path)));
+  const { text } = files.at(-1);
+  const root = text.slice(text.indexOf("<repository"));
+  const repeated = [3, 9].map((times) =>
+    input(`${times} x Gio`, new TextEncoder().encode(`<all>${root.repeat(times)}</all>`))
+  );
+  return [...files, ...repeated];
 }
 
 /** Whole numbers below a bound, the same ones for the same seed. */

@@ -1,6 +1,6 @@
 import { fromBytes, fromString } from "@plinth/kit/xml";
 import { XMLParser } from "fast-xml-parser";
-import { XmlDocument } from "libxml2-wasm";
+import { XmlDocument, XmlElement, XmlText } from "libxml2-wasm";
 import { SaxesParser } from "saxes";
 import * as txml from "txml";
 
@@ -16,6 +16,8 @@ export interface Contender {
   fromString(text: string): unknown;
   fromBytes(bytes: Uint8Array): unknown;
   summarize(tree: unknown): Summary;
+  /** Gives each text and each attribute's value, but not those that are `UNCOUNTED`. */
+  eachValue?(tree: unknown, visit: (value: string) => void): void;
 }
 
 /** Namespace declarations, and what the DTD of freedesktop.org.xml gives a default for. */
@@ -63,6 +65,32 @@ function saxesTree(text: string) {
   return path[0].children[0];
 }
 
+function plinthValues({ attributes, content }, visit): void {
+  for (const { name, value } of attributes) if (!UNCOUNTED.test(name)) visit(value);
+  for (const node of content) {
+    if (node.type === "element") plinthValues(node, visit);
+    else if (node.type === "text") visit(node.text);
+  }
+}
+
+function libxml2Values(element, visit): void {
+  for (const attribute of element.attrs) {
+    if (!UNCOUNTED.test(attribute.name)) visit(attribute.value);
+  }
+  for (let node = element.firstChild; node !== null; node = node.next) {
+    if (node instanceof XmlElement) libxml2Values(node, visit);
+    else if (node instanceof XmlText) visit(node.content);
+  }
+}
+
+function txmlValues({ attributes, children }, visit): void {
+  for (const name in attributes) if (!UNCOUNTED.test(name)) visit(attributes[name]);
+  for (const node of children) {
+    if (typeof node === "string") visit(node);
+    else txmlValues(node, visit);
+  }
+}
+
 const fastXmlParser = new XMLParser({
   preserveOrder: true,
   ignoreAttributes: false,
@@ -81,6 +109,7 @@ export const PARSERS: Record<string, Contender> = {
   plinth: {
     fromString,
     fromBytes,
+    eachValue: (document, visit) => plinthValues(document.element, visit),
     summarize: ({ element }) =>
       summarize(
         element,
@@ -93,6 +122,7 @@ export const PARSERS: Record<string, Contender> = {
   "libxml2-wasm": {
     fromString: (text) => XmlDocument.fromString(text),
     fromBytes: (bytes) => XmlDocument.fromBuffer(bytes),
+    eachValue: (document, visit) => libxml2Values(document.root, visit),
     summarize: (document) => ({
       elements: document.eval("count(//*)"),
       attributes: document.eval("count(//@*[name() != 'weight' and name() != 'priority'])"),
@@ -103,6 +133,7 @@ export const PARSERS: Record<string, Contender> = {
     ...decodingFirst((text) =>
       txml.parse(text, { keepWhitespace: true, decodeEntities: true, selfClosingTags: [] })
     ),
+    eachValue: (nodes, visit) => txmlValues(nodes.findLast((node) => node.tagName), visit),
     summarize: (nodes) =>
       summarize(
         nodes.findLast((node) => node.tagName),

@@ -1,7 +1,7 @@
 import { deepStrictEqual } from "node:assert/strict";
 import { interleave, type Samples } from "../_measure.ts";
 
-const SAMPLE_MILLISECONDS = 120;
+const SAMPLE_MILLISECONDS = 100;
 
 /** A function of its own, so that no frame holds one result during the next run. */
 function runAndFree(work: () => unknown): void {
@@ -16,6 +16,7 @@ function runAndFree(work: () => unknown): void {
 export function steadyRace<T>(
   contenders: Record<string, () => T>,
   digest: (result: T, name: string) => unknown,
+  rounds = 5,
 ): Promise<Samples> {
   let first: unknown;
   const timed = Object.entries(contenders).map(([name, work]) => {
@@ -31,5 +32,5 @@ export function steadyRace<T>(
       return (performance.now() - start) / runs;
     }];
   });
-  return interleave(Object.fromEntries(timed), { rounds: 7, warmups: 1 });
+  return interleave(Object.fromEntries(timed), { rounds, warmups: rounds < 5 ? 0 : 1 });
 }

@@ -1,4 +1,4 @@
-import { median, ratio, type Samples, verdict } from "../_measure.ts";
+import { median, ratio, type Samples, spread, verdict } from "../_measure.ts";
 
 export interface Row {
   name: string;
@@ -14,15 +14,17 @@ export function geometricMean(values: number[]): number {
 export function printTable(title: string, rows: Row[], targets: Record<string, number> = {}): void {
   const contenders = Object.keys(rows[0].samples);
   const line = (first: string, cells: string[]) =>
-    console.log(`  ${first.padEnd(20)}${cells.map((cell) => cell.padStart(17)).join("")}`);
-  console.log(`\n${title}: MB/s (how many times faster Plinth is)`);
+    console.log(`  ${first.padEnd(22)}${cells.map((cell) => cell.padStart(25)).join("")}`);
+  console.log(`\n${title}: MB/s, how many times faster Plinth is (quartiles)`);
   line("", contenders);
   for (const { name, size, samples } of rows) {
     line(
       name,
       contenders.map((contender) =>
         (size / 1000 / median(samples[contender])).toFixed(0) +
-        (contender === "plinth" ? "" : ` (${ratio(samples, contender).toFixed(2)}x)`)
+        (contender === "plinth"
+          ? ""
+          : ` ${ratio(samples, contender).toFixed(2)}x ${spread(samples, contender)}`)
       ),
     );
   }

@@ -1,3 +1,4 @@
+import { fromBytes } from "@plinth/kit/xml";
 import { debianFiles } from "./_inputs.ts";
 import { PARSERS } from "./_parsers.ts";
 import { geometricMean } from "./_table.ts";
@@ -31,6 +32,7 @@ export async function benchHeap(): Promise<void> {
   const ways = {
     "plinth": ({ text }) => plinth.fromString(text),
     "plinth, from bytes": ({ bytes }) => plinth.fromBytes(bytes),
+    "with preserve": ({ bytes }) => fromBytes(bytes, { preserve: true }),
     "txml": ({ text }) => txml.fromString(text),
   };
   const line = (first: string, cells: string[], last = "") =>

@@ -1,5 +1,5 @@
 import { throws } from "node:assert/strict";
-import { fromString, read, toString, XmlLimitError } from "@plinth/kit/xml";
+import { element, fromString, read, toString, XmlLimitError } from "@plinth/kit/xml";
 import { interleave, median } from "../_measure.ts";
 import { repeat } from "./_inputs.ts";
 import { retainedBy } from "./heap.ts";
@@ -30,12 +30,12 @@ const namespaces = (n: number) =>
 
 /** Each with the smaller of its two sizes. */
 const SHAPES: Record<string, [number, Shape]> = {
-  "elements": [100_000, parsed(records)],
+  "elements": [30_000, parsed(records)],
   "depth": [1000, parsed((n) => "<a>".repeat(n) + "</a>".repeat(n))],
-  "attributes in one tag": [20_000, parsed((n) => `<r${repeat(n, (i) => ` a${i}="${i}"`)}/>`)],
-  "namespaces in scope": [20_000, parsed(namespaces)],
+  "attributes in one tag": [5000, parsed((n) => `<r${repeat(n, (i) => ` a${i}="${i}"`)}/>`)],
+  "namespaces in scope": [5000, parsed(namespaces)],
   "entity references": [
-    50_000,
+    20_000,
     parsed((n) => `<!DOCTYPE r [<!ENTITY e "<b>x</b>">]><r>${"&e;&amp;".repeat(n)}</r>`),
   ],
   "entities nested": [
@@ -46,13 +46,22 @@ const SHAPES: Record<string, [number, Shape]> = {
       }<!ENTITY e${n} "">]><r>&e0;</r>`
     ),
   ],
-  "one value, 64 B chunks": [500_000, trickled((n) => `<r a="${"x>".repeat(n)}"/>`)],
+  "one value, 64 B chunks": [100_000, trickled((n) => `<r a="${"x>".repeat(n)}"/>`)],
   "one CDATA, 64 B chunks": [100_000, trickled((n) => `<r><![CDATA[${"x>".repeat(n)}]]></r>`)],
   "every location": [10_000, (n) => {
     const text = records(n);
     return () => fromString(text).element.content.map((node) => node.location);
   }],
-  "writing": [50_000, (n) => {
+  "setting attributes": [5000, (n) => () => {
+    const root = element("r");
+    for (let i = 0; i < n; i++) root.setAttribute({ namespace: `urn:${i}`, localName: "a" }, "");
+    return root;
+  }],
+  "preserving": [5000, (n) => {
+    const text = records(n);
+    return () => toString(fromString(text, { preserve: true }));
+  }],
+  "writing": [20_000, (n) => {
     const document = fromString(records(n));
     return () => toString(document);
   }],

@@ -35,21 +35,19 @@ function productRecords(): string {
 `);
 }
 
-/** Each reader has a process to itself, so that its peak memory is its own. */
-async function run(reader: string, file: string, megabytes: number) {
+/** Each run has a process to itself, so that its peak memory is its own. */
+async function run(script: string, ...args: string[]) {
   const { success, stdout } = await new Deno.Command(Deno.execPath(), {
     args: [
       "run",
       "-A",
       `--config=${join(import.meta.dirname, "..", "deno.json")}`,
-      join(import.meta.dirname, "_stream_reader.ts"),
-      reader,
-      file,
-      String(megabytes),
+      join(import.meta.dirname, script),
+      ...args,
     ],
     stderr: "inherit",
   }).output();
-  if (!success) throw new Error(`The ${reader} reader failed`);
+  if (!success) throw new Error(`${script} ${args.join(" ")} failed`);
   return JSON.parse(new TextDecoder().decode(stdout));
 }
 
@@ -58,7 +56,12 @@ async function measure(title: string, records: string, megabytes: number): Promi
   const file = await Deno.makeTempFile({ prefix: "plinth-" });
   let first: unknown;
   const contender = (name: string) => async () => {
-    const { milliseconds, peak, totals } = await run(name, file, megabytes);
+    const { milliseconds, peak, totals } = await run(
+      "_stream_reader.ts",
+      name,
+      file,
+      String(megabytes),
+    );
     deepStrictEqual(totals, first ??= totals, "The readers disagree");
     resident[name] = Math.max(resident[name], Math.round(peak / 1e6));
     return milliseconds;
@@ -81,6 +84,12 @@ async function measure(title: string, records: string, megabytes: number): Promi
 }
 
 export async function benchStream(): Promise<void> {
-  await measure("readElements over 1 GB of the Debian files' records", debianRecords(), 1000);
-  await measure("readElements over 200 MB of small product records", productRecords(), 200);
+  await measure("readElements over 100 MB of the Debian files' records", debianRecords(), 100);
+  await measure("readElements over 100 MB of small product records", productRecords(), 100);
+  const { milliseconds, peak, size } = await run("_stream_writer.ts");
+  console.log(
+    `\nwriteElements, ten million elements: ${(size / 1e6).toFixed(0)} MB in ` +
+      `${(milliseconds / 1000).toFixed(1)} s, peak resident ${(peak / 1e6).toFixed(0)} MB` +
+      `  target ${RESIDENT_TARGET} MB: ${peak < RESIDENT_TARGET * 1e6 ? "met" : "MISSED"}`,
+  );
 }

@@ -2,10 +2,11 @@
 // instructions and CDATA sections (sections 2.4 to 2.7 and 3.1).
 import { CODES, isHighSurrogate } from "../_characters.ts";
 import { characterTable, MIRROR, runEnd, slice, TextJoiner } from "../_v8.ts";
+import { describeOpening } from "../input/_source.ts";
 import { XmlProcessingInstruction } from "../nodes/tree.ts";
 import { readCharacters, readEntityReference, resolveEntity } from "./_references.ts";
 import { OR_LENIENT, readColonFreeName, type Scanner, STARVED } from "./_scanner.ts";
-import { describeOpening, type OpenSection, type State } from "./_state.ts";
+import type { OpenSection, State } from "./_state.ts";
 import { describeEndTag, readEndTag, readStartTag } from "./_tags.ts";
 
 const {

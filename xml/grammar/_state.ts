@@ -7,14 +7,12 @@ import {
   type Name,
   placeholderFor,
 } from "../_names.ts";
-import type { XmlPosition } from "../errors.ts";
-import type { Source } from "../input/_source.ts";
-import type { TreeBuilder } from "../input/_tree_builder.ts";
+import type { Opening, Source } from "../input/_source.ts";
+import type { OpenElement, TreeBuilder } from "../input/_tree_builder.ts";
 import type {
   XmlAttribute,
   XmlDeclaration,
   XmlDoctype,
-  XmlElement,
   XmlProcessingInstruction,
 } from "../nodes/tree.ts";
 import type { Settings } from "../options.ts";
@@ -71,47 +69,12 @@ export class State implements BindingsOwner {
   }
 }
 
-/** The start of something that has yet to be closed, which a later error may have to point to. */
-export interface Opening {
-  start: number;
-  /** The position of `start`, worked out before the source let go of that part. */
-  pinned: XmlPosition | undefined;
-}
-
-/**
- * An element whose end tag has not come. One object serves all the elements at its depth.
- */
-export class OpenElement implements Opening {
-  name: Name;
-  /** It gets its content when it closes. */
-  node: XmlElement;
-  start = 0;
-  pinned: XmlPosition | undefined = undefined;
-  /** The scope to go back to at its end. */
-  bindingsMark = 0;
-  /** An element must end in the entity in which it began. */
-  entityDepth = 0;
-  /** Where the builder keeps its content. */
-  firstNode = 0;
-
-  constructor(name: Name, node: XmlElement) {
-    this.name = name;
-    this.node = node;
-  }
-}
-
 /** A comment, instruction or CDATA section whose end has not come. */
 export interface OpenSection extends Opening {
   kind: "comment" | "processing instruction" | "CDATA section";
   target: string;
   /** What has been read of it, or `undefined` if nobody wants it. */
   text: string | undefined;
-}
-
-/** `"line 3, column 7"`. */
-export function describeOpening({ start, pinned }: Opening, source: Source): string {
-  const { line, column } = pinned ?? source.locate(start);
-  return `line ${line}, column ${column}`;
 }
 
 export interface ExternalId {

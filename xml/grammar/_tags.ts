@@ -3,16 +3,12 @@ import { CODES, shorten } from "../_characters.ts";
 import { beginTag, mirroredNameAt, type Name, nameFor } from "../_names.ts";
 import { characterTable, exactCopy, MIRROR, mirrorHas, runEnd, sharedSlice } from "../_v8.ts";
 import { XmlLimitError } from "../errors.ts";
+import { describeOpening } from "../input/_source.ts";
+import { OpenElement } from "../input/_tree_builder.ts";
 import type { XmlElement } from "../nodes/tree.ts";
 import { readAttributeValue } from "./_references.ts";
 import { readName } from "./_scanner.ts";
-import {
-  type AttributeRules,
-  collapseSpaces,
-  describeOpening,
-  OpenElement,
-  type State,
-} from "./_state.ts";
+import { type AttributeRules, collapseSpaces, type State } from "./_state.ts";
 
 const { CR, EQUALS, GREATER_THAN, LF, QUOTE, SLASH, SPACE, TAB } = CODES;
 

@@ -7,7 +7,7 @@ import { codeAt, keepShapes, MIRROR_SIZE, releaseMirror, takeMirror } from "../_
 import { XmlSyntaxError } from "../errors.ts";
 import { readDocument } from "../grammar/_document.ts";
 import { OR_LENIENT, STARVED } from "../grammar/_scanner.ts";
-import { Dtd, OpenElement, State } from "../grammar/_state.ts";
+import { Dtd, State } from "../grammar/_state.ts";
 import { Lineage } from "../nodes/_lookup.ts";
 import { Origin, placeAlone, rangeOf } from "../nodes/_origin.ts";
 import { type Input, rememberDocument } from "../nodes/_spelling.ts";
@@ -22,7 +22,7 @@ import {
   type UnicodeEncoding,
 } from "./_encodings.ts";
 import { byteLength, type Piece, Source } from "./_source.ts";
-import { TreeBuilder } from "./_tree_builder.ts";
+import { OpenElement, TreeBuilder } from "./_tree_builder.ts";
 
 const { APOSTROPHE, GREATER_THAN, OPEN_BRACKET, QUOTE } = CODES;
 

@@ -350,3 +350,16 @@ export class Mends {
     onWarning({ message, line, column });
   }
 }
+
+/** The start of something that has yet to be closed, which a later error may have to point to. */
+export interface Opening {
+  start: number;
+  /** The position of `start`, worked out before the source let go of that part. */
+  pinned: XmlPosition | undefined;
+}
+
+/** `"line 3, column 7"`. */
+export function describeOpening({ start, pinned }: Opening, source: Source): string {
+  const { line, column } = pinned ?? source.locate(start);
+  return `line ${line}, column ${column}`;
+}

@@ -1,7 +1,7 @@
 // Makes nodes of what the grammar reads: all of them, or only the elements that are asked for.
 import { type Bindings, type Name, placeholderFor, prefixDeclaredBy } from "../_names.ts";
 import { detach, exactCopy, keepShapes, TextJoiner } from "../_v8.ts";
-import type { OpenElement, Opening } from "../grammar/_state.ts";
+import type { XmlPosition } from "../errors.ts";
 import { ABOVE, setLineage, type XmlExpandedName, type XmlName } from "../nodes/_lookup.ts";
 import {
   fits,
@@ -24,7 +24,27 @@ import {
   type XmlWriteMode,
 } from "../nodes/tree.ts";
 import { type Settings, settingsFrom } from "../options.ts";
-import { Excerpt, Source } from "./_source.ts";
+import { Excerpt, type Opening, Source } from "./_source.ts";
+
+/** An element whose end tag has not come. One object serves all the elements at its depth. */
+export class OpenElement implements Opening {
+  name: Name;
+  /** It gets its content when it closes. */
+  node: XmlElement;
+  start = 0;
+  pinned: XmlPosition | undefined = undefined;
+  /** The scope to go back to at its end. */
+  bindingsMark = 0;
+  /** An element must end in the entity in which it began. */
+  entityDepth = 0;
+  /** Where the builder keeps its content. */
+  firstNode = 0;
+
+  constructor(name: Name, node: XmlElement) {
+    this.name = name;
+    this.node = node;
+  }
+}
 
 /** What the grammar knows about the surroundings of an element. */
 export interface Surroundings {
