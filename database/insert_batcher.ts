@@ -166,8 +166,14 @@ class RowBatcher implements InsertBatcher {
     this.#waiting = [];
     this.#claims.push(own);
     const earlier = scope ? this.#lastFlushIn.get(scope) ?? STORED : this.#allFlushed;
-    const flush = abortable(earlier, signal).then(() => this.#insert(own, conn, rules, signal));
-    const settled = flush.catch(() => own.failed = true).then(() => earlier);
+    const flush = abortable(earlier, signal).then(
+      () => this.#insert(own, conn, rules, signal),
+      (reason) => {
+        own.failed = true;
+        throw reason;
+      },
+    );
+    const settled = flush.catch(() => {}).then(() => earlier);
     if (scope) this.#lastFlushIn.set(scope, settled);
     this.#allFlushed = this.#allFlushed.then(() => settled);
     await flush;
