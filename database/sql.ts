@@ -236,7 +236,7 @@ function outerContent(text: string): string | undefined {
 function values(rows: object | Iterable<object>, allowed?: Iterable<string>): Sql {
   const objects = Symbol.iterator in Object(rows) ? arrayOf("rows", rows) : [rows];
   if (objects.length === 0) throw wrongType("rows", "an object, or one or more of them", objects);
-  const columns = columnsFor(allowed);
+  const columns = readAllowed(allowed);
   const keys = keysOf("rows", objects[0], columns);
   const tuples = objects.map((row, index) => {
     const own = index === 0 ? keys : keysOf("rows", row, columns);
@@ -249,7 +249,7 @@ function values(rows: object | Iterable<object>, allowed?: Iterable<string>): Sq
     );
   });
   return new Fragment([({ spelling }) => {
-    const names = keys.map((key) => columns(key, spelling));
+    const names = keys.map((key) => columnFor(key, columns, spelling));
     const tuple = (parts: readonly (Part | undefined)[]) =>
       new Fragment(["(", separated(parts.filter((_, i) => names[i]) as Part[]), ")"]);
     return new Fragment([tuple(names), " values ", separated(tuples.map(tuple))]);
@@ -257,36 +257,37 @@ function values(rows: object | Iterable<object>, allowed?: Iterable<string>): Sq
 }
 
 function set(changes: object, allowed?: Iterable<string>): Sql {
-  const columns = columnsFor(allowed);
+  const columns = readAllowed(allowed);
   const keys = keysOf("changes", changes, columns);
   const parts = keys.map((key) => partOf((changes as Record<string, unknown>)[key]));
   return new Fragment([({ spelling }) =>
     separated(keys.flatMap((key, i) => {
-      const name = columns(key, spelling);
+      const name = columnFor(key, columns, spelling);
       return name ? [new Fragment([name, " = ", parts[i]!])] : [];
     }))]);
 }
 
-/** Gives a key's quoted column if it is allowed. Without a spelling, tells whether it may be. */
-type Columns = (key: string, spelling?: Spelling) => string | undefined;
+/** The columns that an object may set. `undefined` allows any. */
+type Allowed = ReadonlySet<string> | undefined;
 
-/** Under `camelCase`, the list may spell a column either way. */
-function columnsFor(allowed: Iterable<string> | undefined): Columns {
-  const names = allowed === undefined
-    ? undefined
-    : new Set(arrayOf("allowed", allowed).map((name) => checkName("An allowed column", name)));
-  return (key, spelling) => {
-    if (!spelling) return !names || names.has(key) || names.has(toSnakeCase(key)) ? key : undefined;
-    const column = spelling.camelCase ? toSnakeCase(key) : key;
-    if (!names || names.has(key) || names.has(column)) return spelling.rules.quoteName(column);
-  };
+function readAllowed(names: Iterable<string> | undefined): Allowed {
+  if (names === undefined) return undefined;
+  return new Set(arrayOf("allowed", names).map((name) => checkName("An allowed column", name)));
 }
 
-function keysOf(name: string, row: unknown, columns: Columns): string[] {
+/** A key's quoted column, if it is allowed. Under `camelCase`, either spelling allows it. */
+function columnFor(key: string, allowed: Allowed, spelling: Spelling): string | undefined {
+  const column = spelling.camelCase ? toSnakeCase(key) : key;
+  if (!allowed || allowed.has(key) || allowed.has(column)) return spelling.rules.quoteName(column);
+}
+
+/** The keys that some spelling allows. `columnFor()` decides once the database is known. */
+function keysOf(name: string, row: unknown, allowed: Allowed): string[] {
   if (Object.prototype.toString.call(row) !== "[object Object]") {
     throw wrongKind(name, "an object with a key for each column", row);
   }
-  const keys = Object.keys(row!).filter((key) => columns(key) !== undefined);
+  const keys = Object.keys(row!)
+    .filter((key) => !allowed || allowed.has(key) || allowed.has(toSnakeCase(key)));
   if (keys.length === 0) throw new TypeError(`${name} must have an allowed column, got none`);
   for (const key of keys) checkName("A column's name", key);
   return keys;
@@ -320,7 +321,7 @@ export function standardSavepoint(name: string): Savepoint {
   };
 }
 
-/** Only an underscore between a character and a small letter goes, so that the way back is sure. */
+/** Drops only an underscore before a small letter, so that `toSnakeCase()` can undo it. */
 export function toCamelCase(column: string): string {
   return column.replace(/(?<=[^_])_([a-z])/g, (_, letter) => letter.toUpperCase());
 }
