@@ -146,9 +146,10 @@ function tag(strings: TemplateStringsArray, ...values: unknown[]): Sql {
     throw new TypeError(`sql must be used as a template tag, got a call with ${kindOf(strings)}`);
   }
   // A piece with an escape that JavaScript does not know, such as \1, is only there in raw form.
-  const parts: Part[] = [strings[0] ?? strings.raw[0]!];
-  for (let i = 1; i <= values.length; i++) {
-    parts.push(partOf(values[i - 1]), strings[i] ?? strings.raw[i]!);
+  const parts = new Array<Part>(2 * values.length + 1);
+  for (let i = 0; i <= values.length; i++) {
+    parts[2 * i] = strings[i] ?? strings.raw[i]!;
+    if (i < values.length) parts[2 * i + 1] = partOf(values[i]);
   }
   return new Fragment(parts);
 }

@@ -89,23 +89,19 @@ export const postgres: Backend = {
   create: () => postgresPlace(),
 };
 
-export const postgresUnprepared: Backend = {
-  ...postgres,
-  name: "PostgreSQL, prepare: false",
-  async create() {
-    const inner = await postgresPlace();
-    return { ...inner, open: (options) => inner.open({ ...options, prepare: false }) };
-  },
-};
+function postgresWith(name: string, fixed: DatabaseOptions): Backend {
+  return {
+    ...postgres,
+    name: `PostgreSQL, ${name}`,
+    async create() {
+      const inner = await postgresPlace();
+      return { ...inner, open: (options) => inner.open({ ...options, ...fixed }) };
+    },
+  };
+}
 
-export const postgresPipelined: Backend = {
-  ...postgres,
-  name: "PostgreSQL, pipeline: true",
-  async create() {
-    const inner = await postgresPlace();
-    return { ...inner, open: (options) => inner.open({ ...options, pipeline: true }) };
-  },
-};
+export const postgresUnprepared = postgresWith("prepare: false", { prepare: false });
+export const postgresPipelined = postgresWith("pipeline: true", { pipeline: true });
 
 export async function sqlitePlace(journal: boolean): Promise<Place & { path: string }> {
   const directory = await temporaryDirectory();

@@ -56,7 +56,7 @@ Deno.test("by default 16 connections open, a caller waits 30 s and idle ones sta
   using _clock = stopClock();
   using timers = watchTimers();
   const held = range(17).map(() => db.acquire());
-  await Promise.all(held.slice(0, 16));
+  await until(() => db.stats.busy >= 16);
   const [stats, waits] = [db.stats, [...timers.delays]];
   for (const conn of held) await (await conn).release();
   assert.deepEqual([stats, waits], [{ open: 16, idle: 0, busy: 16, waiting: 1 }, [30_000]]);
