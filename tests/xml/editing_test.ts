@@ -55,6 +55,9 @@ Deno.test("append() and insertBefore() take what element() takes, and move nodes
   root.insertBefore("<", a);
   root.insertBefore(element("z"), null);
   assert.equal(short(root), "<r><b>t1<x/></b>&lt;<a/><z/></r>");
+  root.append(b);
+  root.insertBefore(b, root.content[0]);
+  b.replaceWith(b);
   a.append(b.content);
   assert.equal(short(root), "<r><b/>&lt;<a>t1<x/></a><z/></r>");
   assertParents(root);

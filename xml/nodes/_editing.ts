@@ -88,9 +88,12 @@ export function insert(
 ): void {
   for (const node of nodes) checkNotAbove(node, parent);
   const moving = new Set(nodes);
-  if (nodes.length === 1 && nodes[0]!.parent !== parent) {
-    takeOut(nodes[0]!);
-    list.splice(index, replaced, nodes[0]!);
+  if (nodes.length === 1) {
+    const node = nodes[0]!;
+    const from = node.parent === parent ? list.indexOf(node) : -1;
+    if (from === index) return;
+    takeOut(node);
+    list.splice(from >= 0 && from < index ? index - 1 : index, replaced, node);
   } else {
     // Each list is gone through once, since moving many nodes one by one is quadratic.
     const oldLists = new Set(nodes.map((node) => listFor(node, node.parent)));

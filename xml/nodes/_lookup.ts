@@ -189,7 +189,7 @@ export function namespacesInScope(element: Scope): Map<string, string> {
 }
 
 /** `element` and the elements whose declarations may reach it. */
-export function scopesFrom(element: Scope, above: "namespace parents" | "all"): Set<Scope> {
+function scopesFrom(element: Scope, above: "namespace parents" | "all"): Set<Scope> {
   const scopes = new Set([element]);
   for (const scope of scopes) {
     scopes.add(namespaceParentOf(scope) ?? element);

@@ -8,10 +8,9 @@ import {
   localNameOf,
   namespaceParentOf,
   prefixOf,
-  scopesFrom,
 } from "../nodes/_lookup.ts";
 import { walk } from "../nodes/_walk.ts";
-import { XmlAttribute, XmlElement } from "../nodes/tree.ts";
+import { XmlAttribute, type XmlElement } from "../nodes/tree.ts";
 
 /** The place in the output at which an element is written. */
 export interface Destination {
@@ -25,8 +24,13 @@ export interface Destination {
 export function carriedAttributes(root: XmlElement, destination: Destination): XmlAttribute[] {
   const from = namespaceParentOf(root)!;
   const carried: XmlAttribute[] = [];
-  for (const [prefix, inName] of prefixesToCarry(root, from, destination.declarations)) {
+  const { declarations } = destination;
+  const used = declarations === "none"
+    ? []
+    : new PrefixUse(root, from, declarations === "all").prefixes;
+  for (const [prefix, inName] of used) {
     const name = declarationOf(prefix);
+    // A name whose prefix was never declared for it takes the one in its new place.
     const namespace = inheritedValue(from, name) ??
       (prefix === "" ? "" : inName ? valueAt(destination, name) : undefined);
     // No namespace can only be declared for the empty prefix, with `xmlns=""`.
@@ -53,7 +57,8 @@ function valueAt(destination: Destination, name: string): string | undefined {
 
 /** A word, with the colon after it if it could be a prefix. */
 const WORD = /[\p{L}_][-.\p{L}\p{M}\p{N}_\xb7]*:?/gu;
-/** A list of prefixes, as in `mc:Ignorable="a b"`, or of unprefixed names, as in `type="Price"`. */
+const UNPREFIXED_WORD = /(?:^|\s)[^\s:]+(?:\s|$)/;
+/** A value that could be a list of prefixes, as in `mc:Ignorable="a b"`. */
 const WORD_LIST = /^[-.#\p{L}\p{M}\p{N}_\xb7\s]+$/u;
 /** The vocabularies whose own attributes name things in the default namespace, and those attributes. */
 const SCHEMA =
@@ -61,69 +66,95 @@ const SCHEMA =
 const SCHEMA_REFERENCE =
   /^(?:type|base|ref|refer|itemType|memberTypes|substitutionGroup|element|message|binding|interface)$/;
 
-/** The prefixes that a subtree may use where it has not declared them, and whether a name does. */
-function prefixesToCarry(
-  root: XmlElement,
-  from: XmlElement,
-  wanted: Destination["declarations"],
-): Map<string, boolean> {
-  const free = new Map<string, boolean>();
-  if (wanted === "none") return free;
-  const inner = new Bindings();
+/** With more prefixes than this, it is quicker to look up each word than to look for each prefix. */
+const FEW_PREFIXES = 32;
+
+/** The prefixes that a subtree may use where it has not declared them itself. */
+class PrefixUse {
+  /** In the order of their first use, and with whether a name uses them. */
+  readonly prefixes = new Map<string, boolean>();
+  readonly #from: XmlElement;
+  /** The prefixes that could be inherited, or `undefined` if there are many. */
+  readonly #candidates: string[] | undefined;
+  readonly #inner = new Bindings();
   /** The scope in which the elements at each depth begin. */
-  const marks = [0];
-  const use = (prefix: string, inName = false) => {
-    if (prefix === "xmlns" || inner.get(prefix) !== undefined) return;
-    free.set(prefix, inName || free.get(prefix) === true);
-  };
-  const scopes = [...scopesFrom(from, "namespace parents")];
-  const inheritsPrefixes = scopes.some(({ attributes }) =>
-    attributes.some(({ name }) => prefixDeclaredBy(name))
-  );
-  const useText = (text: string, isList: boolean) => {
-    if (!inheritsPrefixes || typeof text !== "string" || !(isList || text.includes(":"))) return;
-    for (const word of text.match(WORD) ?? []) {
-      if (word.endsWith(":")) use(word.slice(0, -1));
-      else if (isList) use(word);
-    }
-  };
-  const namesDefault = (element: XmlElement, name: string, value: string) => {
-    if (value.includes("#default")) return true;
-    if (!SCHEMA_REFERENCE.test(localNameOf(name)) || !/(?:^|\s)[^\s:]+(?:\s|$)/.test(value)) {
-      return false;
-    }
-    if (name.includes(":")) return name.endsWith(":type");
-    const prefix = prefixOf(element.name);
-    return SCHEMA.test(inner.get(prefix) ?? inheritedValue(from, declarationOf(prefix)) ?? "");
-  };
-  const visit = (element: XmlElement, depth: number) => {
-    inner.restore(marks[depth]!);
+  readonly #marks = [0];
+
+  /** `from` is the namespace parent of `root`. */
+  constructor(root: XmlElement, from: XmlElement, all: boolean) {
+    this.#from = from;
+    const inherited = inheritedPrefixes(from, all ? Infinity : FEW_PREFIXES + 1);
+    this.#candidates = inherited.length > FEW_PREFIXES ? undefined : inherited.filter(Boolean);
+    this.#visit(root, 0);
+    if (all) { for (const prefix of inherited) this.#use(prefix); }
+    walk(root, (node, parent, depth) => {
+      // An element from yet another place carries its own.
+      if (node?.type !== "element" || (namespaceParentOf(node) ?? parent) !== parent) return "skip";
+      this.#visit(node, depth);
+      return "enter";
+    });
+  }
+
+  #visit(element: XmlElement, depth: number): void {
+    const inner = this.#inner;
+    inner.restore(this.#marks[depth]!);
     for (const { name, value } of element.attributes) {
       const prefix = prefixDeclaredBy(name);
       if (prefix !== undefined) inner.declare(prefix, value);
     }
-    marks[depth + 1] = inner.mark;
-    use(prefixOf(element.name), true);
+    this.#marks[depth + 1] = inner.mark;
+    this.#use(prefixOf(element.name), true);
     for (const { name, value } of element.attributes) {
       if (prefixDeclaredBy(name) !== undefined || typeof value !== "string") continue;
-      if (name.includes(":")) use(prefixOf(name), true);
-      useText(value, inheritsPrefixes && WORD_LIST.test(value));
-      if (namesDefault(element, name, value)) use("");
+      if (name.includes(":")) this.#use(prefixOf(name), true);
+      if (this.#hasCandidate(value)) this.#useWords(value, WORD_LIST.test(value));
+      // An element without a prefix uses the default namespace already.
+      if (element.name.includes(":") && this.#namesDefault(element, name, value)) this.#use("");
     }
-    for (const node of element.content) if (node?.type === "text") useText(node.text, false);
-  };
-
-  visit(root, 0);
-  for (const { attributes } of wanted === "all" ? scopes.reverse() : []) {
-    for (const { name } of attributes) use(prefixDeclaredBy(name) ?? "xmlns");
+    for (const node of element.content) {
+      if (node?.type !== "text" || typeof node.text !== "string") continue;
+      if (node.text.includes(":") && this.#hasCandidate(node.text)) {
+        this.#useWords(node.text, false);
+      }
+    }
   }
-  walk(root, (node, parent, depth) => {
-    // An element from yet another place carries its own.
-    if (!(node instanceof XmlElement) || (namespaceParentOf(node) ?? parent) !== parent) {
-      return "skip";
+
+  #hasCandidate(text: string): boolean {
+    return this.#candidates?.some((prefix) => text.includes(prefix)) ?? true;
+  }
+
+  #useWords(text: string, isList: boolean): void {
+    for (const word of text.match(WORD) ?? []) {
+      if (word.endsWith(":")) this.#use(word.slice(0, -1));
+      else if (isList) this.#use(word);
     }
-    visit(node, depth);
-    return "enter";
-  });
-  return free;
+  }
+
+  /** Whether an attribute's value may name something in the default namespace. */
+  #namesDefault(element: XmlElement, name: string, value: string): boolean {
+    if (value.includes("#default")) return true;
+    if (!SCHEMA_REFERENCE.test(localNameOf(name)) || !UNPREFIXED_WORD.test(value)) return false;
+    if (name.includes(":")) return name.endsWith(":type");
+    const prefix = prefixOf(element.name);
+    return SCHEMA.test(
+      this.#inner.get(prefix) ?? inheritedValue(this.#from, declarationOf(prefix)) ?? "",
+    );
+  }
+
+  #use(prefix: string, inName = false): void {
+    if (prefix === "xmlns" || this.#inner.get(prefix) !== undefined) return;
+    if (inName || !this.prefixes.has(prefix)) this.prefixes.set(prefix, inName);
+  }
+}
+
+/** The first `most` prefixes that `element` and its namespace parents declare. */
+function inheritedPrefixes(element: XmlElement | undefined, most: number): string[] {
+  const prefixes: string[] = [];
+  for (; element !== undefined; element = namespaceParentOf(element)) {
+    for (const { name } of element.attributes) {
+      const prefix = prefixDeclaredBy(name);
+      if (prefix !== undefined && prefixes.push(prefix) >= most) return prefixes;
+    }
+  }
+  return prefixes;
 }
