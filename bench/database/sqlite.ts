@@ -7,6 +7,9 @@ import { COLUMNS, CREATE, trades } from "./_trades.ts";
 
 const USERS = 10_000;
 const LOOKUPS = 50_000;
+const FETCHES = 10;
+/** As many as Plinth puts in one statement. It divides the number of rows. */
+const ROWS_PER_STATEMENT = 64;
 const SET_UP = `${CREATE}; create table users (id integer primary key, name text, score integer);
   with recursive s (n) as (select 1 union all select n + 1 from s where n < ${USERS})
   insert into users select n, 'user ' || n, n % 97 from s`;
@@ -44,8 +47,25 @@ async function compare(where: string, path: string, barePath: string): Promise<v
     format: (ms) => `${(ms * 1000 / LOOKUPS).toFixed(2)} µs`,
   });
 
+  const ALL = "select id, name, score from users";
+  const selectAll = bare.prepare(ALL);
+  const fetches = await race({
+    async plinth() {
+      for (let i = 1; i < FETCHES; i++) await db.query(ALL);
+      return await db.query(ALL);
+    },
+    "node:sqlite"() {
+      for (let i = 1; i < FETCHES; i++) selectAll.all();
+      return selectAll.all();
+    },
+  }, { digest: (rows) => JSON.stringify(rows) });
+  report(`SQLite, ${where}: fetch 10,000 rows of 3 columns`, fetches, {
+    format: (ms) => `${(ms / FETCHES).toFixed(2)} ms`,
+  });
+
   const rows = trades();
-  const insert = bare.prepare("insert into trades values (?, ?, ?, ?)");
+  const tuples = Array(ROWS_PER_STATEMENT).fill("(?, ?, ?, ?)");
+  const insert = bare.prepare(`insert into trades values ${tuples}`);
   const SUM = "select count(*), sum(id), sum(price), max(ticker), sum(unixepoch(at)) from trades";
   const inserts = await race({
     plinth: () =>
@@ -56,7 +76,12 @@ async function compare(where: string, path: string, barePath: string): Promise<v
       }),
     "node:sqlite"() {
       bare.exec("begin");
-      for (const [id, ticker, price, at] of rows) insert.run(id, ticker, price, at.toISOString());
+      const values = [];
+      for (const [id, ticker, price, at] of rows) {
+        if (values.push(id, ticker, price, at.toISOString()) < 4 * ROWS_PER_STATEMENT) continue;
+        insert.run(...values);
+        values.length = 0;
+      }
       bare.exec("commit");
     },
   }, {
@@ -67,7 +92,7 @@ async function compare(where: string, path: string, barePath: string): Promise<v
       return sum;
     },
   });
-  report(`SQLite, ${where}: insert 200,000 rows of 4 columns`, inserts, {
+  report(`SQLite, ${where}: insert 200,000 rows of 4 columns, 64 to a statement`, inserts, {
     targets: { "node:sqlite": 0.9 },
   });
 }
