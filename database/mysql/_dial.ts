@@ -79,8 +79,7 @@ async function logIn(socket: Socket, settings: Settings, password: string): Prom
     supportBigNumbers: true,
     dateStrings: true,
     jsonStrings: true,
-    // The parser that mysql2 3.27 compiles drops the connection at a column named `__proto__`.
-    disableEval: true,
+    timezone: "Z",
     queryFormat: (sql) => sql,
   });
   // An error with no listener would end the process. The link adds the listener that reports it.

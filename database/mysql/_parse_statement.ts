@@ -2,8 +2,17 @@ import type { Syntax } from "../_rules.ts";
 import { isOneOf, type Token, tokenize } from "../_tokenize.ts";
 import { mysqlRules } from "./_rules.ts";
 
-/** "control" ends a transaction or concerns a savepoint; "other" is DDL, CALL and the rest. */
-export type Effect = "read" | "write" | "begin" | "control" | "set" | "use" | "lock" | "other";
+/** "control" ends a transaction or concerns a savepoint; "other" may change the schema. */
+export type Effect =
+  | "read"
+  | "write"
+  | "begin"
+  | "control"
+  | "set"
+  | "use"
+  | "lock"
+  | "call"
+  | "other";
 
 /** One statement, ready for the server. */
 export interface ParsedStatement {
@@ -29,6 +38,7 @@ const EFFECTS = new Map(
     set: "set",
     use: "use",
     lock: "lock",
+    call: "call do kill unlock",
   }).flatMap(([effect, words]) => words.split(" ").map((word) => [word, effect as Effect])),
 );
 

@@ -24,8 +24,8 @@ type Signal = AbortSignal | undefined;
 const PING_AFTER_IDLE_MS = 5000;
 const PING_TIMEOUT = 5000;
 
-const CONVERSIONS_HOLD = `SELECT TIMEDIFF(NOW(), UTC_TIMESTAMP()) = 0
-  AND @@time_zone IN ('+00:00', 'UTC') AND @@character_set_client = 'utf8mb4'
+const CONVERSIONS_HOLD =
+  `SELECT @@time_zone IN ('+00:00', 'UTC') AND @@character_set_client = 'utf8mb4'
   AND @@character_set_connection = 'utf8mb4' AND @@character_set_results = 'utf8mb4'`;
 
 /** A connection to MySQL or MariaDB. */
@@ -88,7 +88,12 @@ export class MysqlSession implements Session {
         if (!values || !statement.prepared) {
           values = await this.#statements.bind(statement, params, signal);
         }
-        reply = await this.#link.execute(statement.prepared!, values, signal);
+        reply = await this.#link.execute(
+          statement.prepared!,
+          values,
+          signal,
+          statement.shape?.compilable,
+        );
       }
     } finally {
       this.#statements.release(sql, statement);

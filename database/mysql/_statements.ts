@@ -25,6 +25,8 @@ export interface Column {
 /** Converts the rows of one result. */
 export interface Shape {
   readonly fields: readonly FieldPacket[];
+  /** mysql2 3.27 drops the connection if it compiles a parser for a name such as `__proto__`. */
+  readonly compilable: boolean;
   readonly decoders: Decoder<unknown>[];
   readonly toObject: (raw: readonly unknown[]) => unknown;
 }
@@ -41,10 +43,11 @@ interface Slot {
 const COLUMNS_FRESH_FOR = 1000;
 
 /**
- * A statement's size is its text and this much. That keeps at most 250 on a connection, because by
+ * A statement's size is its text, its tokens and this much. That keeps at most 250 on a connection, because by
  * default a server allows 16,382 for all of its connections together.
  */
 const SIZE_OF_ANY = 8000;
+const SIZE_OF_TOKEN = 40;
 const CACHE_SIZE = 250 * SIZE_OF_ANY;
 const MAX_TABLES = 1000;
 const TOO_MANY_PREPARED = 1461;
@@ -129,7 +132,11 @@ export class Statements {
     if (!parsed) return undefined;
     const statement = new Statement(parsed);
     if (!isPreparable(parsed) && parsed.effect !== "control") return statement;
-    return this.#cache.add(sql, statement, SIZE_OF_ANY + sql.length + 10 * parsed.tokens.length);
+    return this.#cache.add(
+      sql,
+      statement,
+      SIZE_OF_ANY + sql.length + SIZE_OF_TOKEN * parsed.tokens.length,
+    );
   }
 
   /** Prepares the statement if need be, and returns the values to send. */
@@ -197,13 +204,16 @@ export class Statements {
     const { bigints, rowKey } = this.#options;
     const decoders = fields.map((field) => decoderFor(kindOfField(field), bigints === "always"));
     const keys = fields.map(({ name }) => rowKey ? rowKey(name) : name);
-    return statement.shape = { fields, decoders, toObject: rowMaker(keys, decoders) };
+    const compilable = fields.every(({ name }) => !name.startsWith("__"));
+    return statement.shape = { fields, compilable, decoders, toObject: rowMaker(keys, decoders) };
   }
 
   async #findSlots(statement: Statement, again: boolean, signal: Signal): Promise<Slot[]> {
-    const { source, tokens, parameters } = statement.parsed;
+    const { source, parameters } = statement.parsed;
+    const tokens = statement.parsed.tokens.map((token) => asName(source, token));
     const nameOf = ({ schema, table }: TableReference) =>
-      (schema ? `${quoted(source, schema)}.` : "") + quoted(source, table);
+      (schema ? [schema, table] : [table])
+        .map((token) => mysqlRules.quoteName(spelling(source, token))).join(".");
     const [changes, since] = [schemaChanges, performance.now()];
     const tables = new Map<string, Column[]>();
     for (const name of new Set(tableReferences(tokens).map(nameOf))) {
@@ -229,11 +239,18 @@ export function isPreparable({ effect, parameterCount }: ParsedStatement): boole
   return effect === "read" || effect === "write" || parameterCount > 0;
 }
 
+/** Under ANSI_QUOTES "text" is a name. In any other mode, it is rarely a column's name. */
+function asName(source: string, token: Token): Token {
+  if (source[token.start] !== '"') return token;
+  return { ...token, type: "name", text: spelling(source, token).toLowerCase() };
+}
+
 /** A token's own text is in lower case, and the case of a table's name matters. */
-function quoted(source: string, { type, start, end }: Token): string {
-  return type === "name"
+function spelling(source: string, { type, start, end }: Token): string {
+  const quote = source[start]!;
+  return type === "word"
     ? source.slice(start, end)
-    : mysqlRules.quoteName(source.slice(start, end));
+    : source.slice(start + 1, end - 1).replaceAll(quote + quote, quote);
 }
 
 function isAlike(a: FieldPacket, b: FieldPacket): boolean {

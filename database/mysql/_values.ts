@@ -121,6 +121,10 @@ export function encode(value: unknown, kind: ColumnKind, stored: boolean): unkno
         : TypedParameter.NEWDECIMAL(String(value));
   }
   if (value instanceof Uint8Array) return value;
+  // mysql2 sends a Date in binary, which is quicker than text at both ends.
+  if (value instanceof Date && (kind === "timestamp" || kind === "timestamptz")) {
+    if (value.getTime() >= 0 && value.getTime() < YEAR_10000) return value;
+  }
   const temporal = formatTemporal(value, kind as Kind);
   if (temporal === undefined) return objectText(value);
   // In a comparison the server would only warn, and take such a date for zero.
@@ -128,6 +132,7 @@ export function encode(value: unknown, kind: ColumnKind, stored: boolean): unkno
   throw new RangeError("A date must be in the years 0 to 9999 to be sent to MySQL");
 }
 
+const YEAR_10000 = Date.UTC(10_000, 0);
 const DECIMAL = /^-?\d{1,65}(\.\d{1,38})?$/;
 
 function encodeNumber(value: number, kind: ColumnKind): unknown {

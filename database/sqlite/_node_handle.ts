@@ -94,14 +94,18 @@ function nodeHandle(db: DatabaseSync, afterClose?: () => void): Handle {
   };
 }
 
+interface Caught {
+  readonly statement: StatementSync;
+  readonly width: number;
+}
+
 class NodeStatement implements HandleStatement {
   readonly #statement: StatementSync;
   readonly #catcher: RowCatcher;
   readonly #sql: string;
   readonly #effect: string | undefined;
-  /** The form that passes its rows to the catcher, and how many columns they have. */
-  #caught: StatementSync | undefined;
-  #width = 0;
+  /** The forms that pass all rows and the first row to the catcher. */
+  #caught: [all?: Caught, first?: Caught] = [];
 
   constructor(statement: StatementSync, catcher: RowCatcher, sql: string, effect?: string) {
     this.#statement = statement;
@@ -140,23 +144,31 @@ class NodeStatement implements HandleStatement {
 
   #read(params: Stored[], first: boolean): Stored[][] {
     try {
-      return this.#catcher.read(this.#caught ?? this.#compileCaught(), this.#width, params, first);
+      return this.#catch(params, first);
     } catch (error) {
-      if (!(error as Error).message.startsWith("table plinth_rows has")) throw error;
+      if (!/^table plinth_rows has/.test((error as Error).message)) throw error;
       // Another program has changed what `*` stands for. A run makes SQLite compile the query again.
       this.#statement.get(...params);
-      return this.#catcher.read(this.#compileCaught(), this.#width, params, first);
-    } finally {
-      if (this.#caught) unbindLarge(this.#caught, params);
+      this.#caught = [];
+      return this.#catch(params, first);
     }
   }
 
-  #compileCaught(): StatementSync {
+  #catch(params: Stored[], first: boolean): Stored[][] {
+    const { statement, width } = this.#caught[first ? 1 : 0] ??= this.#compileCaught(first);
+    try {
+      return this.#catcher.read(statement, width, params, this.#effect === "write");
+    } finally {
+      unbindLarge(statement, params);
+    }
+  }
+
+  #compileCaught(first: boolean): Caught {
     const names = this.columns().map(({ name }) => name);
-    this.#width = names.length;
-    return this.#caught = this.#effect === "write"
+    const statement = this.#effect === "write"
       ? this.#catcher.write(this.#sql, names)
-      : this.#catcher.query(this.#sql, names.length);
+      : this.#catcher.query(this.#sql, names.length, first);
+    return { statement, width: names.length };
   }
 }
 

@@ -37,13 +37,13 @@ export class RowCatcher {
     db.function(
       "plinth_take",
       { varargs: true, useBigIntArguments: true, directOnly: true },
-      (...values) => this.#calls.push(values as Stored[]) === this.#pauseAfter ? 1 : 0,
+      (...values) => this.#calls.push(values as Stored[]) === this.#pauseAfter ? 1 : null,
     );
   }
 
-  /** Compiles a query of `width` columns for {@linkcode read}. */
-  query(sql: string, width: number): StatementSync {
-    return prepareRaw(this.#db, catchQuery(sql, width));
+  /** Compiles a query of `width` columns, or its first row alone, for {@linkcode read}. */
+  query(sql: string, width: number, first: boolean): StatementSync {
+    return prepareRaw(this.#db, catchQuery(sql, width, first));
   }
 
   /** Compiles a write whose `RETURNING` gives columns of these names, for {@linkcode read}. */
@@ -51,12 +51,12 @@ export class RowCatcher {
     return prepareRaw(this.#db, catchReturning(sql, names));
   }
 
-  /** Runs a statement to its end, or a query to its first row. */
-  read(statement: StatementSync, width: number, params: Stored[], first: boolean): Stored[][] {
-    this.#pauseAfter = first ? callsPerRow(width) : 0;
+  read(statement: StatementSync, width: number, params: Stored[], writes: boolean): Stored[][] {
+    this.#pauseAfter = 0;
     try {
-      if (first) statement.get(...params);
-      else statement.all(...params);
+      // No row of a query gets through, so `get()` runs it to its end, and is the quicker call.
+      if (writes) statement.all(...params);
+      else statement.get(...params);
       return joinCalls(this.#calls, width);
     } finally {
       this.#calls = [];
@@ -65,7 +65,7 @@ export class RowCatcher {
 
   *iterate(sql: string, width: number, params: Stored[]): Generator<Stored[], void> {
     // A marked row follows the real ones, to tell their end from an error.
-    const steps = this.#db.prepare(`${catchQuery(sql, width)} UNION ALL SELECT 1`)
+    const steps = this.#db.prepare(`${catchQuery(sql, width, false)} UNION ALL SELECT 1`)
       .iterate(...params);
     let started = false;
     try {
@@ -90,10 +90,10 @@ export class RowCatcher {
   }
 }
 
-function catchQuery(sql: string, width: number): string {
-  // OFFSET stops SQLite from merging the queries, which would call the function before sorting.
-  return `${asTable(sql, width)} SELECT 0 AS last ` +
-    `FROM (SELECT * FROM plinth_rows LIMIT -1 OFFSET 0) WHERE ${take(columnNames(width))}`;
+function catchQuery(sql: string, width: number, first: boolean): string {
+  // A limit stops SQLite from merging the queries, which would call the function before sorting.
+  const rows = `SELECT * FROM plinth_rows ${first ? "LIMIT 1" : "LIMIT -1 OFFSET 0"}`;
+  return `${asTable(sql, width)} SELECT 0 AS last FROM (${rows}) WHERE ${take(columnNames(width))}`;
 }
 
 function asTable(sql: string, width: number): string {
@@ -142,7 +142,7 @@ function take(expressions: readonly string[]): string {
   for (let at = 0; at < expressions.length; at += MAX_ARGUMENTS) {
     calls.push(`plinth_take(${expressions.slice(at, at + MAX_ARGUMENTS)})`);
   }
-  return calls.join(" + ");
+  return calls.length === 1 ? calls[0]! : `coalesce(${calls})`;
 }
 
 function callsPerRow(width: number): number {

@@ -219,3 +219,42 @@ testOn(
     await relay.stop();
   },
 );
+
+// MariaDB has no caching_sha2_password, so a server is acted here as far as the login.
+testWith(["openssl"], "MySQL 8's first login gets the password over TLS, and only so", async () => {
+  await using certificates = await opensslCertificates();
+  const tls = await certificates.issue("server", { extensions: [LOOPBACK] });
+  const received = [];
+  const server = await serve({ host: "127.0.0.1", onError() {} }, async (conn) => {
+    let sequence = 0;
+    const send = (text: string) =>
+      conn.output.write(
+        Buffer.from(`${String.fromCharCode(text.length, 0, 0, sequence++)}${text}`, "latin1"),
+      );
+    const receive = async () => {
+      const header = Buffer.from(await conn.input.readExactly(4));
+      if (header[3] !== sequence++) received.push("out of order");
+      return Buffer.from(await conn.input.readExactly(header.readUIntLE(0, 3)));
+    };
+    const [salt, plugin] = ["s".repeat(20), "caching_sha2_password\0"];
+    await send(
+      `\x0a8.4.0\0\x01\0\0\0${salt.slice(12)}\0\xff\xff\xff\x02\0\x0f\0\x15${"\0".repeat(10)}` +
+        `${salt.slice(8)}\0${plugin}`,
+    );
+    if ((await receive()).length === 32) {
+      await conn.startTls({ key: tls.key, cert: tls.cert });
+      await receive();
+    }
+    await send(`\xfe${plugin}${salt}\0`);
+    await receive();
+    await send("\x01\x04"); // The server has no entry in its cache, and wants the password itself.
+    received.push(String(await receive()));
+    await send("\xff\x15\x04#28000The act ends here");
+  });
+  const url = `mysql://app:hunter2@127.0.0.1:${server.port}/app`;
+  await refused(url, /The act ends here/);
+  await refused(`${url}?ssl-mode=DISABLED`, /allowPublicKeyRetrieval/);
+  await refused(`${url}?ssl-mode=DISABLED&allowPublicKeyRetrieval=true`, /The act ends here/);
+  await server.stop();
+  assert.deepEqual(received, ["hunter2\0", "\x02"]);
+});

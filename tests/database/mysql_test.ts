@@ -112,12 +112,14 @@ test("a value matches only the rows that equal it", async (db) => {
 
 test("a parameter finds its column in MySQL's own statements", async (db) => {
   await db.execute("create table `A b` (id integer primary key, `J` json, s text)");
+  await db.execute("set sql_mode = concat(@@sql_mode, ',ANSI_QUOTES')");
   class Key {
     toJSON = () => "2";
   }
   for (
     const text of [
       "insert `A b` value (1, $1, $2)",
+      'insert into "A b" ("id", "j", "s") values (1, $1, $2)',
       "insert ignore into `A b` set s = $2, id = 1, j = $1",
       "replace low_priority into `A b` (s, `j`, id) values ($2, $1, 1)",
       "insert into `A b` (id) values (1), (1) on duplicate key update j = $1, s = $2",
@@ -130,7 +132,7 @@ test("a parameter finds its column in MySQL's own statements", async (db) => {
       text,
     );
   }
-});
+}, ONE);
 
 test("a column that another program changes gets the whole value", async (db, { url }) => {
   const alter = (type: string) =>
@@ -152,6 +154,12 @@ test("a column that another program changes gets the whole value", async (db, { 
     await db.execute("insert into v values ($1)", [late]);
     assert.equal(await db.queryValue("select v from v"), expected);
   }
+  // A change that makes the server itself reshape a value is noticed within a second.
+  await db.execute("delete from v");
+  await alter("json");
+  await until(async () =>
+    await db.queryValue("insert into v values ($1) returning hex(v)", ["1"]) === "223122"
+  );
 }, ONE);
 
 test("the builders, camelCase and afterCommit work", async (db) => {
@@ -283,6 +291,25 @@ test("a killed connection fails its scope, and the next call gets another", asyn
   }, lost);
   assert.deepEqual(await stored(db), range(8));
 }, ONE);
+
+test("a deadlock of a loop's statement stops what its body runs next", async (db, place) => {
+  await db.script(`insert into t select seq from seq_1_to_300; create table log (n integer)`);
+  await using rival = await place.open().acquire();
+  // The server ends the transaction that has written less.
+  await rival.script(`begin; insert into log select seq from seq_1_to_2000;
+    select n from t where n = 300 for update`);
+  let closing: Promise<unknown>;
+  const work = db.withTransaction(async () => {
+    for await (const _ of db.rows("select n, repeat('x', 2000) from t order by n for update")) {
+      closing ??= rival.query("select n from t where n = 1 for update");
+      await db.execute("insert into log values (0)");
+    }
+  });
+  await assert.rejects(work, { kind: "deadlock" });
+  await closing;
+  await rival.execute("rollback");
+  assert.deepEqual(await db.query("select * from log"), []);
+});
 
 test("locks and autocommit do not reach the next caller", async (db, place) => {
   await db.execute("set autocommit = 0");

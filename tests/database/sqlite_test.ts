@@ -137,8 +137,11 @@ Deno.test("an error in a select reaches every query method", async () => {
 
 Deno.test("rows() keeps the order and the columns of any query", async () => {
   await using db = openDatabase(MEMORY);
-  await db.script(`create table v (n integer, flag boolean);
-    insert into v select n * 37 % 101, n % 2 from (${series(100)})`);
+  using bare = new DatabaseSync(":memory:");
+  const setUp = `create table v (n integer, flag boolean);
+    insert into v select n * 37 % 101, n % 2 from (${series(100)})`;
+  await db.script(setUp);
+  bare.exec(setUp);
   const queries = [
     "select * from v order by n desc",
     "select flag from v order by n",
@@ -148,6 +151,9 @@ Deno.test("rows() keeps the order and the columns of any query", async () => {
     "select distinct n / 3 from v order by 1 desc limit 20 offset 2",
     "select n, rank() over (order by -n) from v order by flag, n",
     "values (2), (1)",
+    "select n from v union all select -n from v order by 1",
+    "select n from v order by n desc limit 5 offset 3",
+    "select n from v limit 0",
     "select 1, 1.0, '', x'', null, 9007199254740993",
     "select n from v where 0",
     "select max(n), 'constant' from v",
@@ -156,6 +162,13 @@ Deno.test("rows() keeps the order and the columns of any query", async () => {
   ];
   for (const query of queries) {
     assert.deepEqual(await Array.fromAsync(db.rows(query)), await db.query(query), query);
+    // Each method rewrites a query in its own way, so SQLite itself is asked too.
+    const expected = bare.prepare(query);
+    expected.setReadBigInts(true);
+    const plain = (row) =>
+      row && Object.values(row).map((v) => String(typeof v === "boolean" ? +v : v));
+    assert.deepEqual((await db.query(query)).map(plain), expected.all().map(plain), query);
+    assert.deepEqual(plain(await db.queryRow(query)), plain(expected.get()), query);
   }
 });
 
