@@ -4,8 +4,13 @@ import type { DatabaseErrorKind } from "./errors.ts";
 /** All that the core knows about one kind of database. Each dialect's folder has one of these. */
 export interface Rules {
   readonly dialect: Dialect;
-  /** How its URLs start, as a pattern and as a message lists them. */
-  readonly url: { readonly pattern: RegExp; readonly schemes: readonly string[] };
+  readonly url: {
+    /** How its URLs start, as a pattern and as a message lists them. */
+    readonly pattern: RegExp;
+    readonly schemes: readonly string[];
+    /** Whether a URL's parameters rule out a connection in plain text. */
+    demandsTls?(params: Readonly<Record<string, string>>): boolean;
+  };
   readonly syntax: Syntax;
   /** The kind of each of the database's error codes that has one. */
   readonly errorKinds: Readonly<Record<string, DatabaseErrorKind>>;

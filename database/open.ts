@@ -3,6 +3,7 @@ import {
   checkDuration,
   checkFunction,
   checkInteger,
+  checkObject,
   checkOneOf,
   wrongKind,
 } from "../internal/check.ts";
@@ -14,6 +15,7 @@ import { DIALECT_NAMES, DIALECTS, parseDatabaseUrl } from "./dialects.ts";
 import { PooledDatabase, type Settings } from "./pool/_database.ts";
 import type { PoolLimits } from "./pool/_pool.ts";
 import { toCamelCase } from "./sql.ts";
+import type { DatabaseUrl } from "./url.ts";
 
 /**
  * Opens a pool. It connects when it is first used.
@@ -98,6 +100,24 @@ function authoritiesIn(key: string) {
 const IN_URL = "put it in the URL";
 const AS_SETTING = "put it in the URL, or set it in onConnect";
 
+const REFUSED = {
+  sslmode: IN_URL,
+  sslrootcert: IN_URL,
+  channel_binding: IN_URL,
+  enableChannelBinding: "put channel_binding in the URL",
+  target_session_attrs: IN_URL,
+  connect_timeout: IN_URL,
+  connectTimeout: "use acquireTimeout",
+  statement_timeout: AS_SETTING,
+  lock_timeout: AS_SETTING,
+  idle_in_transaction_session_timeout: AS_SETTING,
+  search_path: AS_SETTING,
+  searchPath: "put search_path in the URL, or set it in onConnect",
+  query_timeout: "give each call a signal",
+  readOnly: "give it to withTransaction(), or ask for it in the URL",
+  fileMustExist: "check for the file first, or open it read-only in the URL",
+};
+
 const readOptions = optionsReader<DatabaseOptions>({
   known: [
     "maxConnections",
@@ -131,32 +151,17 @@ const readOptions = optionsReader<DatabaseOptions>({
     ssl: authoritiesIn("ssl"),
     tls: authoritiesIn("tls"),
   },
-  refused: {
-    sslmode: IN_URL,
-    sslrootcert: IN_URL,
-    channel_binding: IN_URL,
-    enableChannelBinding: "put channel_binding in the URL",
-    target_session_attrs: IN_URL,
-    connect_timeout: IN_URL,
-    connectTimeout: "use acquireTimeout",
-    statement_timeout: AS_SETTING,
-    lock_timeout: AS_SETTING,
-    idle_in_transaction_session_timeout: AS_SETTING,
-    search_path: AS_SETTING,
-    searchPath: "put search_path in the URL, or set it in onConnect",
-    query_timeout: "give each call a signal",
-    readOnly: "give it to withTransaction(), or ask for it in the URL",
-    fileMustExist: "check for the file first, or open it read-only in the URL",
-  },
+  refused: REFUSED,
 });
 
 function readSettings(source: string | Connector, given: DatabaseOptions): Settings {
-  const connector = typeof source === "string" ? parseDatabaseUrl(source).connect : source;
+  const url = typeof source === "string" ? parseDatabaseUrl(source) : undefined;
+  const connector = url?.connect ?? source as Connector;
   if (typeof connector !== "function") {
     throw wrongKind("source", "a URL string or a Connector", source);
   }
   const { rules } = DIALECTS[checkOneOf("source.dialect", connector.dialect, DIALECT_NAMES)];
-  const options = readOptions(given);
+  const options = readOptions(url ? withoutRepeats(given, url) : given);
   const { logStatements = false, onConnect, onNotice, password, caCerts } = options;
   if (typeof logStatements !== "boolean" && typeof logStatements !== "function") {
     throw wrongKind("logStatements", "a boolean or a function", logStatements);
@@ -184,6 +189,19 @@ function readSettings(source: string | Connector, given: DatabaseOptions): Setti
     pipeline: checkBoolean("pipeline", options.pipeline ?? false),
     onConnect: onConnect || undefined,
   };
+}
+
+/** Another driver's option does no harm where the URL asks for the same, so it is not refused. */
+function withoutRepeats(given: DatabaseOptions, { dialect, params }: DatabaseUrl): DatabaseOptions {
+  checkObject("options", given);
+  const repeats = Object.entries(given).filter(([key, value]) =>
+    key === "ssl" || key === "tls"
+      ? !value?.ca && !value?.cert && DIALECTS[dialect].rules.url.demandsTls?.(params)
+      : key in REFUSED && params[key] === String(value)
+  );
+  if (repeats.length === 0) return given;
+  const asNothing = { value: undefined, enumerable: true };
+  return Object.create(given, Object.fromEntries(repeats.map(([key]) => [key, asNothing])));
 }
 
 function readLimits(options: DatabaseOptions, connector: Connector): PoolLimits {

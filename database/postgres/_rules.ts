@@ -7,6 +7,7 @@ export const postgresRules: Rules = {
     // The last form is a keyword string.
     pattern: /^(?:postgres(?:ql)?(?:\+\w+)?:\/\/|jdbc:postgresql:|\w+\s*=)/i,
     schemes: ["postgres://", "postgresql://"],
+    demandsTls: ({ sslmode = "" }) => /^(?:require|no-verify|verify-)/.test(sslmode),
   },
   syntax: {
     lineComment: /--[^\n\r]*/y,

@@ -2,6 +2,7 @@
 // variables all come down to libpq's keywords.
 
 import { checkFunction } from "../../internal/check.ts";
+import { unsupportedOption } from "../../internal/options.ts";
 import type { ConnectOptions, Connector } from "../connector.ts";
 import { cut, type DatabaseUrl, pairHostsAndPorts, poolDefaults, splitServerUrl } from "../url.ts";
 import type { Catalog } from "./_catalog.ts";
@@ -142,6 +143,7 @@ export function denoPostgresConnector(
 ): Connector {
   checkFunction("create", create);
   return wireConnector(async (catalog, options) => {
+    if (options.caCerts) throw unsupportedOption("caCerts", "give the authorities to the client");
     const { DenoPostgresWire } = await import("./_deno_postgres_wire.ts");
     return await DenoPostgresWire.open(create, catalog, options);
   });

@@ -1,6 +1,12 @@
 // An option in another library's spelling is honoured or refused, and never ignored to anyone's harm.
 import assert from "node:assert/strict";
-import { createInsertBatcher, openDatabase, parseDatabaseUrl, sql } from "@plinth/kit/database";
+import {
+  createInsertBatcher,
+  denoPostgresConnector,
+  openDatabase,
+  parseDatabaseUrl,
+  sql,
+} from "@plinth/kit/database";
 import { generateSelfSignedCert } from "@plinth/kit/cert";
 import { until } from "../support/until.ts";
 import { range } from "./contract/_suite.ts";
@@ -76,6 +82,22 @@ Deno.test("a protection that is not an option here is refused by name", () => {
   assert.throws(() => openDatabase(MEMORY, null), /^TypeError: options must be an object/);
   assert.throws(() => createInsertBatcher("t", [["n", "int"]], null), /^TypeError: options must/);
   assert.throws(() => createInsertBatcher("t", [["n", "int"]], { schema: "app" }), /"schema.name"/);
+});
+
+Deno.test("such an option is let through where the URL asks for the same", () => {
+  const open = (query, options) => openDatabase(`postgres://app@localhost/app?${query}`, options);
+  open("sslmode=verify-full", { ssl: true, sslmode: "verify-full" });
+  open("sslmode=require", { ssl: { rejectUnauthorized: false } });
+  open("statement_timeout=500", { statement_timeout: 500 });
+  assert.throws(() => open("sslmode=prefer", { ssl: true }), /^TypeError: ssl is not/);
+  assert.throws(() => open("sslmode=require", { sslmode: "verify-full" }), /sslmode is not/);
+  assert.throws(() => open("sslmode=require", { ssl: { cert: "…" } }), /^TypeError: ssl is not/);
+});
+
+Deno.test("caCerts is refused by a connector that could not apply it", async () => {
+  const { certificate } = await generateSelfSignedCert({ hosts: "localhost", algorithm: "p-256" });
+  await using db = openDatabase(denoPostgresConnector(assert.fail), { caCerts: certificate });
+  await assert.rejects(db.query("select 1"), /^TypeError: caCerts is not an option here/);
 });
 
 Deno.test("an authority arrives clean under any of its names, and a password is never shown", async () => {
