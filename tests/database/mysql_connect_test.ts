@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { type DatabaseOptions, openDatabase, parseDatabaseUrl } from "@plinth/kit/database";
-import { serve } from "@plinth/kit/tcp";
+import { connect, serve } from "@plinth/kit/tcp";
 import { MARIADB_PROGRAMS, startMysql } from "../support/mysql.ts";
 import { AUTHORITY, opensslCertificates } from "../support/openssl_certificates.ts";
 import { testWith } from "../support/programs.ts";
@@ -23,6 +23,12 @@ const refused = (url: string, message: RegExp, options?: DatabaseOptions) =>
     assert.match(error.message, message);
     return !Deno.inspect(error, { depth: 9 }).includes(new URL(url).password || "no password");
   });
+
+async function pump(input, output): Promise<void> {
+  for (let n, data; (n = await input.read(data = new Uint8Array(16384))) !== null;) {
+    await output.write(data.subarray(0, n));
+  }
+}
 
 Deno.test("MySQL URLs are read in the spellings of other tools", () => {
   for (const scheme of ["mysql", "MariaDB", "mysql2", "mysql+pymysql", "jdbc:mysql"]) {
@@ -185,23 +191,19 @@ Deno.test("a MySQL server that is silent, hangs up or is full gives one clear er
 
 testOn(
   mysql,
-  "an idle connection whose link went silent is replaced and set up again",
+  "a silent idle connection is replaced and set up again",
   async () => {
     await using place = await mysqlPlace();
     const { host, port } = parseDatabaseUrl(place.url);
     const silencers = [];
     const relay = await serve({ host: "127.0.0.1", onError() {} }, async (client) => {
-      using upstream = await Deno.connect({ hostname: host, port });
+      await using upstream = await connect({ host, port });
       let silent = false;
       silencers.push(() => silent = true);
-      const pump = async (from, write) => {
-        for (let n, data; (n = await from.read(data = new Uint8Array(16384))) !== null;) {
-          if (!silent) await write(data.subarray(0, n));
-        }
-      };
+      const unlessSilent = ({ output }) => ({ write: (data) => silent || output.write(data) });
       await Promise.race([
-        pump(client.input, (data) => upstream.write(data)),
-        pump(upstream, (data) => client.output.write(data)).catch(() => {}),
+        pump(client.input, unlessSilent(upstream)),
+        pump(upstream.input, unlessSilent(client)),
       ]);
     });
     const url = Object.assign(new URL(place.url), { host: `127.0.0.1:${relay.port}` }).href;
@@ -225,36 +227,45 @@ testWith(["openssl"], "MySQL 8's first login gets the password over TLS, and onl
   await using certificates = await opensslCertificates();
   const tls = await certificates.issue("server", { extensions: [LOOPBACK] });
   const received = [];
-  const server = await serve({ host: "127.0.0.1", onError() {} }, async (conn) => {
-    let sequence = 0;
-    const send = (text: string) =>
-      conn.output.write(
-        Buffer.from(`${String.fromCharCode(text.length, 0, 0, sequence++)}${text}`, "latin1"),
-      );
-    const receive = async () => {
-      const header = Buffer.from(await conn.input.readExactly(4));
-      if (header[3] !== sequence++) received.push("out of order");
-      return Buffer.from(await conn.input.readExactly(header.readUIntLE(0, 3)));
-    };
-    const [salt, plugin] = ["s".repeat(20), "caching_sha2_password\0"];
-    await send(
-      `\x0a8.4.0\0\x01\0\0\0${salt.slice(12)}\0\xff\xff\xff\x02\0\x0f\0\x15${"\0".repeat(10)}` +
-        `${salt.slice(8)}\0${plugin}`,
+  const send = (conn, sequence: number, text: string) =>
+    conn.output.write(
+      Buffer.from(String.fromCharCode(text.length, 0, 0, sequence) + text, "latin1"),
     );
-    if ((await receive()).length === 32) {
-      await conn.startTls({ key: tls.key, cert: tls.cert });
-      await receive();
-    }
-    await send(`\xfe${plugin}${salt}\0`);
-    await receive();
-    await send("\x01\x04"); // The server has no entry in its cache, and wants the password itself.
-    received.push(String(await receive()));
-    await send("\xff\x15\x04#28000The act ends here");
+  const receive = async (conn, sequence: number) => {
+    const header = Buffer.from(await conn.input.readExactly(4));
+    if (header[3] !== sequence) received.push("out of order");
+    return Buffer.from(await conn.input.readExactly(header.readUIntLE(0, 3)));
+  };
+  const [salt, plugin] = ["s".repeat(20), "caching_sha2_password\0"];
+  const authenticate = async (conn, sequence: number) => {
+    await send(conn, sequence, `\xfe${plugin}${salt}\0`);
+    await receive(conn, sequence + 1);
+    // The server has no entry in its cache, and wants the password itself.
+    await send(conn, sequence + 2, "\x01\x04");
+    received.push(String(await receive(conn, sequence + 3)));
+    await send(conn, sequence + 4, "\xff\x15\x04#28000The act ends here");
+  };
+  const local = { host: "127.0.0.1", onError() {} };
+  const secured = await serve({ ...local, tls: { key: tls.key, cert: tls.cert } }, async (conn) => {
+    await receive(conn, 2);
+    await authenticate(conn, 3);
+  });
+  const server = await serve(local, async (conn) => {
+    const flags = `\xff\xff\xff\x02\0\x0f\0\x15${"\0".repeat(10)}`;
+    await send(
+      conn,
+      0,
+      `\x0a8.4.0\0\x01\0\0\0${salt.slice(12)}\0${flags}${salt.slice(8)}\0${plugin}`,
+    );
+    if ((await receive(conn, 1)).length > 32) return await authenticate(conn, 2);
+    // The client does not wait for an answer before it starts TLS, so its bytes are passed on.
+    await using inner = await connect({ host: local.host, port: secured.port });
+    await Promise.race([pump(conn.input, inner.output), pump(inner.input, conn.output)]);
   });
   const url = `mysql://app:hunter2@127.0.0.1:${server.port}/app`;
   await refused(url, /The act ends here/);
   await refused(`${url}?ssl-mode=DISABLED`, /allowPublicKeyRetrieval/);
   await refused(`${url}?ssl-mode=DISABLED&allowPublicKeyRetrieval=true`, /The act ends here/);
-  await server.stop();
+  await Promise.all([server.stop(), secured.stop()]);
   assert.deepEqual(received, ["hunter2\0", "\x02"]);
 });
