@@ -162,7 +162,7 @@ export function isReshaped(value: unknown, kind: ColumnKind): boolean {
   if (value === null) return false;
   switch (kind) {
     case "json":
-      return typeof value === "string" || formatTemporal(value, "other") !== undefined;
+      return typeof value === "string" || "toJSON" in Object(value);
     case "date":
       return typeof value === "object" && !(value instanceof Temporal.PlainDate);
     case "time":

@@ -269,3 +269,25 @@ testWith(["openssl"], "MySQL 8's first login gets the password over TLS, and onl
   await Promise.all([server.stop(), secured.stop()]);
   assert.deepEqual(received, ["hunter2\0", "\x02"]);
 });
+
+testWith(MARIADB_PROGRAMS, "behind a load balancer, an abort kills nothing elsewhere", async () => {
+  await using first = await startMysql();
+  await using second = await startMysql();
+  const ports = [first.port, second.port];
+  const balancer = await serve({ host: "127.0.0.1", onError() {} }, async (client) => {
+    await using upstream = await connect({ host: "127.0.0.1", port: ports.shift() });
+    await Promise.race([pump(client.input, upstream.output), pump(upstream.input, client.output)]);
+  });
+  await using one = openDatabase(first.url);
+  await using other = openDatabase(second.url);
+  for (const admin of [one, other]) await admin.script("create user app; grant all on *.* to app");
+  const db = openDatabase(`mysql://app@127.0.0.1:${balancer.port}/app`);
+  await db.query("select 1");
+  await assert.rejects(db.query("select sleep(60)", [], { signal: AbortSignal.timeout(200) }));
+  await db.close();
+  await balancer.stop();
+  assert.deepEqual([ports, (await other.queryRow("show global status like 'Com_kill'")).Value], [
+    [],
+    "0",
+  ]);
+});
