@@ -166,3 +166,20 @@ Deno.test("an element that contains itself is an error, not a hang", () => {
     assert.throws(use, /cannot contain itself/);
   }
 });
+
+Deno.test("console.log() stops at 200 lines, and JSON.stringify() nests 256 levels", () => {
+  assert.equal(inspect(fromString(`<a>${"<b/>".repeat(500)}</a>`).element).split("\n").length, 201);
+  const json = (depth: number) =>
+    JSON.stringify(fromString("<a>".repeat(depth) + "</a>".repeat(depth)));
+  assert.deepEqual([256, 257].map((depth) => json(depth).includes("descendants")), [false, true]);
+});
+
+Deno.test("an attribute can be renamed in place in a list of 511, and in a new array beyond", () => {
+  for (const length of [511, 2000]) {
+    const root = element("a", Object.fromEntries(Array.from({ length }, (_, i) => [`a${i}`, i])));
+    for (let i = 0; i < 100; i++) assert.equal(root.attribute("new"), undefined);
+    root.attributes[7].name = "new";
+    if (length > 511) root.attributes = [...root.attributes];
+    assert.equal(root.attribute("new"), "7");
+  }
+});

@@ -102,6 +102,12 @@ Deno.test("a name with an undeclared prefix is in no namespace", async () => {
   assert.equal((await Array.fromAsync(readElements(chunked(text), name, LENIENT))).length, 1);
 });
 
+// Quadratic code would take minutes over this.
+Deno.test("a tag may have very many undeclared prefixes", () => {
+  const attributes = Array.from({ length: 100_000 }, (_, i) => ` p${i}:a=""`).join("");
+  assert.equal(toString(fromString(`<a${attributes}/>`, LENIENT)).match(/xmlns/g).length, 100_000);
+});
+
 Deno.test("the document's own entities win over HTML's, and HTML's over an unread DTD", () => {
   const text = '<!DOCTYPE a SYSTEM "s" [<!ENTITY copy "(c)">]><a>&copy;&eacute;&other;</a>';
   assert.equal(toString(fromString(text, LENIENT).element), "<a>(c)é&other;</a>");
@@ -144,4 +150,11 @@ Deno.test("the next document of a stream starts at the right byte after mended o
     readDocuments(chunked(latin1("<a>\xe9\xc3\xa9</a><b>\xe9</b>"), 100), LENIENT),
   );
   assert.deepEqual(documents.map(String), ["<a>éé</a>", "<b>é</b>"]);
+});
+
+Deno.test("onWarning may read another document", () => {
+  const onWarning = () =>
+    assert.equal(fromString('<other k="v">text</other>').element.textContent, "text");
+  const { element } = fromString('<a>&<b c="d">e</b></a>', { lenient: true, onWarning });
+  assert.equal(String(element), '<a>&amp;<b c="d">e</b></a>');
 });

@@ -157,3 +157,18 @@ Deno.test("a wrong argument is named", () => {
   ];
   for (const [call, message] of cases) assert.throws(call, message);
 });
+
+Deno.test("a long string is read the same wherever its characters fall", () => {
+  const unit = "é€😀\ufffd\ue000x";
+  for (let shift = 0; shift < unit.length; shift++) {
+    const long = "x".repeat(shift) + unit.repeat(20_000);
+    const root = element(
+      "é",
+      { a: long },
+      long,
+      Array.from({ length: 2000 }, () => element("bé", { c: unit }, unit)),
+    );
+    assert.deepEqual(fromString(String(root)).element, root);
+    assert.throws(() => fromString(`<a>${long}\uffff</a>`), { offset: 3 + [...long].length });
+  }
+});

@@ -93,7 +93,9 @@ export function insert(
     const from = node.parent === parent ? list.indexOf(node) : -1;
     if (from === index) return;
     takeOut(node);
-    list.splice(from >= 0 && from < index ? index - 1 : index, replaced, node);
+    const to = from >= 0 && from < index ? index - 1 : index;
+    if (to === list.length) list.push(node);
+    else list.splice(to, replaced, node);
   } else {
     // Each list is gone through once, since moving many nodes one by one is quadratic.
     const oldLists = new Set(nodes.map((node) => listFor(node, node.parent)));

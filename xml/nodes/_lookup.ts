@@ -205,13 +205,18 @@ const HUGE_LIST = 512;
 /** It must first have been right about that so many times. */
 const MISSES_CHECKED = 64;
 
-const indexes = new WeakMap<readonly Attribute[], AttributeIndex>();
+/** Making an index costs about as much as so many searches without one. */
+const SEARCHES_BEFORE_INDEX = 32;
+
+/** Each long list's index, or how often it has been searched since it last had a valid one. */
+const indexes = new WeakMap<readonly Attribute[], AttributeIndex | number>();
 
 export function findAttribute<T extends Attribute>(
   attributes: readonly T[],
   name: string,
 ): T | undefined {
-  if (attributes.length >= LONG_LIST) return indexFor(attributes)!.find(name) as T | undefined;
+  const index = indexFor(attributes);
+  if (index !== undefined) return index.find(name) as T | undefined;
   for (let i = 0; i < attributes.length; i++) {
     if (attributes[i]!.name === name) return attributes[i];
   }
@@ -219,13 +224,16 @@ export function findAttribute<T extends Attribute>(
 
 /** Tells a list's index that an attribute has a new value, which may be a namespace. */
 export function noteNewValue(attributes: readonly Attribute[], attribute: Attribute): void {
-  if (attributes.length >= HUGE_LIST) indexes.get(attributes)?.addDeclaration(attribute);
+  if (attributes.length >= HUGE_LIST) indexFor(attributes)?.addDeclaration(attribute);
 }
 
 function indexFor(attributes: readonly Attribute[]): AttributeIndex | undefined {
   if (attributes.length < LONG_LIST) return undefined;
-  let index = indexes.get(attributes);
-  if (!index?.catchUp()) indexes.set(attributes, index = new AttributeIndex(attributes));
+  const known = indexes.get(attributes) ?? 0;
+  if (typeof known !== "number" && known.catchUp()) return known;
+  const searches = typeof known === "number" ? known + 1 : 0;
+  const index = searches < SEARCHES_BEFORE_INDEX ? undefined : new AttributeIndex(attributes);
+  indexes.set(attributes, index ?? searches);
   return index;
 }
 

@@ -37,13 +37,14 @@ import { IN_ATTRIBUTE, IN_TEXT, type Output, refuse, VERBATIM } from "./_output.
 
 const { QUOTE } = CODES;
 
-const NONE: readonly XmlAttribute[] = [];
+/** Saves an array for each tag. Nothing is ever put in it. */
+const NONE: XmlAttribute[] = [];
 
 /** Writes tags and the nodes that hold no others, and keeps names and namespaces right. */
 export class MarkupWriter implements BindingsOwner {
   readonly bindings: Bindings = new Bindings(this);
   /** The attributes that the last start tag got beside its element's own. */
-  added: readonly XmlAttribute[] = NONE;
+  added: XmlAttribute[] = NONE;
   readonly #output: Output;
   readonly #namespaces: boolean;
   readonly #destination: Destination;
@@ -174,7 +175,8 @@ export class MarkupWriter implements BindingsOwner {
       (lenient ? placeholderFor(prefix) : undefined);
     if (namespace === undefined) return undefined;
     const declaration = new XmlAttribute(declarationOf(prefix), namespace);
-    this.added = [...this.added, declaration];
+    if (this.added === NONE) this.added = [];
+    this.added.push(declaration);
     this.#output.text(` ${declaration.name}="`);
     this.value(declaration);
     this.#output.byte(QUOTE);
