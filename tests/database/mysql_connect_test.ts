@@ -141,7 +141,7 @@ testWith(
     const file = join(server.socketPath, "..", "init.sql");
     await assert.rejects(
       db.execute(`load data local infile '${file}' into table v`),
-      /local infile/i,
+      /command is not allowed/,
     );
     let count = 0;
     for await (const _ of db.rows("select repeat('x', 100000) from seq_1_to_300")) {

@@ -452,6 +452,23 @@ test("warnings reach onNotice, and LOAD DATA LOCAL is refused", async (_, place)
   await assert.rejects(db.script(load), /local infile|not allowed/i);
 });
 
+test("the server waits while a rows() loop does", async (db, place) => {
+  await db.execute("create sequence progress nocache");
+  const admin = place.open();
+  const progress = () => admin.queryValue("select next_not_cached_value from progress");
+  const query = "select nextval(progress), repeat('x', 100000) from seq_1_to_2000";
+  for await (const _ of db.rows(query)) {
+    let last: number;
+    await until(async () => {
+      last = await progress();
+      await new Promise((resolve) => setTimeout(resolve, 300));
+      return await progress() === last;
+    });
+    assert(last < 1000, `the server has made ${last} rows`);
+    break;
+  }
+});
+
 testOn(backend, "rows() holds little memory, and --allow-net is enough", async () => {
   await using place = await mysqlPlace();
   const script = `
