@@ -1,5 +1,5 @@
-// What this module does only because of how V8 works (measured on Deno 2.9). Each function means
-// the same as a plainer expression, and says what it saves.
+// What this module does only because of how V8 works (measured on Deno 2.9). Each part does
+// the work of something plainer, and says what it saves.
 
 // V8 has many kinds of string (one- or two-byte, flat, sliced, joined, interned). A line that has
 // met more than four looks up `charCodeAt`, `slice` and `length` afresh each time, which makes a
@@ -84,7 +84,9 @@ function narrow(end: number): void {
   }
 }
 
-/** A table for the mirror's bytes: 1 for the characters in `pattern`, which is tried on U+0080 too. */
+/**
+ * A table for the mirror's bytes: 1 for the characters in `pattern`, which is tried on U+0080 too.
+ */
 export function characterTable(pattern: RegExp): Uint8Array {
   const table = new Uint8Array(0x100);
   for (let code = 0; code <= BEYOND_ASCII; code++) {

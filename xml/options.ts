@@ -100,8 +100,8 @@ export interface WriteOptions {
    */
   declarations?: "needed" | "all" | undefined;
   /**
-   * What becomes of a character that XML cannot hold, such as U+001B, in text, a value, a comment or
-   * an instruction: a `TypeError`, U+FFFD, or nothing. Default: `"error"`.
+   * What becomes of a character that XML cannot hold, such as U+001B, in text, a value, a comment
+   * or an instruction: a `TypeError`, U+FFFD, or nothing. Default: `"error"`.
    */
   invalidCharacters?: "error" | "replace" | "drop" | undefined;
 }

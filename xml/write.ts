@@ -240,7 +240,9 @@ class Outlet {
     this.#writer.releaseLock();
   }
 
-  /** Tells an iterator that no more is wanted. One that is still busy with `next` is not waited for. */
+  /**
+   * Tells an iterator that no more is wanted. One that is still busy with `next` is not waited for.
+   */
   async endIteration(
     iterator: Iterator<unknown> | AsyncIterator<unknown> | undefined,
   ): Promise<void> {

@@ -79,6 +79,7 @@ Deno.test("expansion is free up to the threshold, and then bound by the ratio", 
   assert.equal(length(fromString(expanding(8192, 1024))), 8 << 20);
   assert.throws(() => fromString(expanding(8192, 1025)), EXPANSION);
   assert.equal(length(fromString(expanding(200_000, 99))), 19_800_000);
+  assert.throws(() => fromString(expanding(200_000, 101)), EXPANSION);
   const limits = { expansionThreshold: 1000, expansionRatio: 1 };
   assert.equal(length(await readEveryWay(expanding(100, 10), { limits })), 1000);
   await assert.rejects(readEveryWay(expanding(100, 11), { limits }), EXPANSION);
@@ -137,6 +138,16 @@ Deno.test("expansion may make so many nodes, of any kind, and no more", async ()
       message: /too many nodes/,
     });
   }
+});
+
+Deno.test("past the threshold, each character read allows one more node", () => {
+  const withDefaults = (count: number) =>
+    `<!DOCTYPE a [<!ATTLIST b${repeat(count, (i) => ` k${i} CDATA ""`)}>]><a>${
+      "<b/>".repeat(1000)
+    }</a>`;
+  const limits = { expansionThreshold: 0 };
+  assert.equal(fromString(withDefaults(4), { limits }).element.content.length, 1000);
+  assert.throws(() => fromString(withDefaults(5), { limits }), /too many nodes/);
 });
 
 Deno.test("a small input cannot fill a 512 MB heap, and a large one with defaults still reads", async () => {

@@ -178,7 +178,7 @@ export function readComment(state: State): void {
 }
 
 /** At `<![CDATA[`. */
-export function readCdata(state: State): void {
+function readCdata(state: State): void {
   const { scanner } = state;
   const start = scanner.startIndex();
   scanner.pos += "<![CDATA[".length;

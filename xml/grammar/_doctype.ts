@@ -114,7 +114,7 @@ function readNotationDeclaration(scanner: Scanner, dtd: Dtd): void {
 }
 
 /** After `<!ELEMENT`. */
-export function readElementDeclaration(scanner: Scanner): void {
+function readElementDeclaration(scanner: Scanner): void {
   scanner.expectSpace('after "<!ELEMENT"');
   readName(scanner, "an element name");
   scanner.expectSpace("after the element name");
@@ -168,7 +168,7 @@ const TYPES = ["CDATA", "ID", "IDREF", "IDREFS", "ENTITY", "ENTITIES", "NMTOKEN"
 const ANY_TYPE = `an attribute type (${TYPES.join(", ")}, NOTATION or a list in parentheses)`;
 
 /** After `<!ATTLIST`. */
-export function readAttributeListDeclaration(scanner: Scanner, dtd: Dtd): void {
+function readAttributeListDeclaration(scanner: Scanner, dtd: Dtd): void {
   scanner.expectSpace('after "<!ATTLIST"');
   const element = readName(scanner, "an element name").text;
   const definitions: AttributeDefinition[] = [];
@@ -221,7 +221,7 @@ const STOP_IN_QUOTES = /["%&]/g;
 const STOP_IN_APOSTROPHES = /['%&]/g;
 
 /** After `<!ENTITY`. */
-export function readEntityDeclaration(scanner: Scanner, dtd: Dtd): void {
+function readEntityDeclaration(scanner: Scanner, dtd: Dtd): void {
   scanner.expectSpace('after "<!ENTITY"');
   const parameter = scanner.eat("%");
   if (parameter) scanner.expectSpace('after "%"');
@@ -269,7 +269,7 @@ function readEntityValue(scanner: Scanner): string {
 }
 
 /** Reads an identifier if one comes next. Only in a notation may a public one stand alone. */
-export function readExternalId(scanner: Scanner, inNotation = false): ExternalId | undefined {
+function readExternalId(scanner: Scanner, inNotation = false): ExternalId | undefined {
   if (scanner.eat("SYSTEM")) {
     scanner.expectSpace('after "SYSTEM"');
     return { systemId: readLiteral(scanner, "a system identifier") };

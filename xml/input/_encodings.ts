@@ -28,7 +28,9 @@ const WINDOWS_LABEL = /^(?:windows-|(?:x-)?cp12|dos-)/;
 /** Never used for streaming, so they hold no state and can be shared. */
 const unicodeDecoders: Partial<Record<UnicodeEncoding, TextDecoder>> = {};
 
-/** How Java, Python, .NET and iconv spell encodings, without punctuation, and the label for each. */
+/**
+ * How Java, Python, .NET and iconv spell encodings, without punctuation, and the label for each.
+ */
 const OTHER_SPELLINGS: [pattern: RegExp, label: string][] = [
   [/^utf(8|16|16[bl]e)(?:sig|bom)?$/, "utf-$1"],
   [/^(?:us)?ascii$/, "us-ascii"],
@@ -193,7 +195,9 @@ function findFaults(piece: Piece, bytes: Uint8Array, replacement: number[]): num
   return faults;
 }
 
-/** A stray byte in UTF-8 is nearly always windows-1252 that was pasted in, so it is read as that. */
+/**
+ * A stray byte in UTF-8 is nearly always windows-1252 that was pasted in, so it is read as that.
+ */
 function mendUtf8(bytes: Uint8Array, utf8: TextDecoder): Decoded {
   const strays = new TextDecoder("windows-1252").decode(bytes);
   const parts: string[] = [];

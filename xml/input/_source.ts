@@ -33,7 +33,7 @@ export function byteLength({ text, widths }: Piece, from: number, to: number): n
 }
 
 /** A part of a piece that does not keep the rest alive. */
-export function copyPiece({ text, widths }: Piece, from: number, to: number): Piece {
+function copyPiece({ text, widths }: Piece, from: number, to: number): Piece {
   return {
     text: detach(slice(text, from, to)),
     widths: typeof widths === "object" ? widths.slice(from, to) : widths,
@@ -207,7 +207,7 @@ export class Excerpt implements Locator {
 const LOW_SURROGATE = /[\udc00-\udfff]/;
 
 /** Whether each unit of `text` is one code point and each line ends in a plain LF. */
-export function isRegular(text: string): boolean {
+function isRegular(text: string): boolean {
   return !text.includes("\r") && !LOW_SURROGATE.test(text);
 }
 

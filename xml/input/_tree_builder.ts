@@ -114,7 +114,9 @@ export class TreeBuilder {
     return node;
   }
 
-  /** A value cannot hold a node, so an unread reference becomes text, and the writer gets a note. */
+  /**
+   * A value cannot hold a node, so an unread reference becomes text, and the writer gets a note.
+   */
   noteUnread(attributes: readonly XmlAttribute[], count: number): void {
     for (const attribute of attributes.slice(0, count)) {
       const marked = attribute.value;
@@ -293,8 +295,8 @@ export class WhitespaceFilter {
 }
 
 /**
- * Builds only the elements of the given names, and lets the rest of the input go. Each outermost match
- * gets its own copy of its strings and of its source, so keeping it keeps no chunk alive.
+ * Builds only the elements of the given names, and lets the rest of the input go. Each outermost
+ * match gets its own copy of its strings and of its source, so keeping it keeps no chunk alive.
  */
 export class SelectingBuilder extends TreeBuilder {
   /** Told of each outermost match while the source still holds its text. */

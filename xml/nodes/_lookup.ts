@@ -50,7 +50,7 @@ export function parentOf({ [ABOVE]: above }: Scope): object | undefined {
   return above instanceof Lineage ? above.parent : above;
 }
 
-export function parentElementOf<T extends Scope>(element: T): T | undefined {
+function parentElementOf<T extends Scope>(element: T): T | undefined {
   const parent = parentOf(element);
   return parent !== undefined && ABOVE in parent ? parent as T : undefined;
 }
@@ -137,11 +137,14 @@ export function declaredAt(
   if (own !== undefined || namespaceParent === undefined || namespaceParent === parent) {
     return own?.value;
   }
-  // Having no default namespace is brought along too. An undeclared prefix is left to the new place.
+  // Having no default namespace is brought along too. An undeclared prefix is left to the new
+  // place.
   return inheritedValue(namespaceParent, declaration) ?? (declaration === "xmlns" ? "" : undefined);
 }
 
-/** The prefixes that stand for `namespace` at `element`, going up by `above`. The nearest is first. */
+/**
+ * The prefixes that stand for `namespace` at `element`, going up by `above`. The nearest is first.
+ */
 export function prefixesFor(
   element: Scope,
   namespace: string,
@@ -174,7 +177,9 @@ export function unusedPrefix(element: Scope): string {
   return `ns${free}`;
 }
 
-/** Each prefix that is bound at `element`, with `""` for the default namespace, but without `xml`. */
+/**
+ * Each prefix that is bound at `element`, with `""` for the default namespace, but without `xml`.
+ */
 export function namespacesInScope(element: Scope): Map<string, string> {
   const namespaces = new Map<string, string>();
   for (const { attributes } of scopesFrom(element, "all")) {

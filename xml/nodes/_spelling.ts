@@ -1,6 +1,6 @@
 // What the `preserve` option remembers. After an ordinary read, one pass over the tree cuts the
-// input into the parts that each node was spelt with. A node also remembers what its fields held, so
-// the writer can tell an edit however it was made.
+// input into the parts that each node was spelt with. A node also remembers what its fields held,
+// so the writer can tell an edit however it was made.
 import { replaceIllegal } from "../_characters.ts";
 import { type KnownNamespaces, prefixOf, resolvePrefix } from "./_lookup.ts";
 import { originOf, placeAlone, rangeOf, relink } from "./_origin.ts";
@@ -160,7 +160,9 @@ export function rememberEnding(document: XmlDocument, misc: XmlMisc[], input: In
 
 type Child = XmlContent | XmlDoctype;
 
-/** The XML declaration, or markup before it in which something that looks like one means nothing. */
+/**
+ * The XML declaration, or markup before it in which something that looks like one means nothing.
+ */
 const UP_TO_DECLARATION = /<!--.*?-->|<\?.*?\?>/gs;
 const SPACE_RUN = /[ \t\r\n]*/y;
 
@@ -203,7 +205,9 @@ class Speller {
     this.#note(document, spelling);
   }
 
-  /** Does `nodes`, which fill the input from `start` on, and all below. Returns what follows them. */
+  /**
+   * Does `nodes`, which fill the input from `start` on, and all below. Returns what follows them.
+   */
   tree(nodes: readonly Child[], holder: Spelling | undefined, start: number): string {
     const after = this.#siblings(nodes, holder, start, this.#file.start + this.#file.text.length);
     for (let next; (next = this.#pending.pop()) !== undefined;) {

@@ -286,8 +286,8 @@ export class XmlDoctype extends XmlNode {
 export type XmlContent = XmlElement | XmlText | XmlEntity | XmlComment | XmlProcessingInstruction;
 
 /**
- * Content for `element` and for the methods that edit a tree. Strings and numbers become text, arrays are spread, and `null`,
- * `undefined` and `false` are left out.
+ * Content for `element` and for the methods that edit a tree. Strings and numbers become text,
+ * arrays are spread, and `null`, `undefined` and `false` are left out.
  */
 export type ElementChild =
   | XmlContent

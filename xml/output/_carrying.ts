@@ -1,6 +1,6 @@
-// What an element takes along when it is written alone or in a new place. Prefixes are used not only
-// in names but in values and text (`xsi:type="d:Price"`, a SOAP fault code, an XSLT pattern), and
-// nothing marks those. So every word that could be such a use counts as one.
+// What an element takes along when it is written alone or in a new place. Prefixes are used not
+// only in names but in values and text (`xsi:type="d:Price"`, a SOAP fault code, an XSLT pattern),
+// and nothing marks those. So every word that could be such a use counts as one.
 import { Bindings, declarationOf, prefixDeclaredBy } from "../_names.ts";
 import {
   declaredAt,
@@ -60,13 +60,17 @@ const WORD = /[\p{L}_][-.\p{L}\p{M}\p{N}_\xb7]*:?/gu;
 const UNPREFIXED_WORD = /(?:^|\s)[^\s:]+(?:\s|$)/;
 /** A value that could be a list of prefixes, as in `mc:Ignorable="a b"`. */
 const WORD_LIST = /^[-.#\p{L}\p{M}\p{N}_\xb7\s]+$/u;
-/** The vocabularies whose own attributes name things in the default namespace, and those attributes. */
+/**
+ * The vocabularies whose own attributes name things in the default namespace, and those attributes.
+ */
 const SCHEMA =
   /^http:\/\/(?:www\.w3\.org\/(?:2001\/XMLSchema$|ns\/wsdl)|schemas\.xmlsoap\.org\/wsdl)/;
 const SCHEMA_REFERENCE =
   /^(?:type|base|ref|refer|itemType|memberTypes|substitutionGroup|element|message|binding|interface)$/;
 
-/** With more prefixes than this, it is quicker to look up each word than to look for each prefix. */
+/**
+ * With more prefixes than this, it is quicker to look up each word than to look for each prefix.
+ */
 const FEW_PREFIXES = 32;
 
 /** The prefixes that a subtree may use where it has not declared them itself. */
@@ -133,7 +137,7 @@ class PrefixUse {
   /** Whether an attribute's value may name something in the default namespace. */
   #namesDefault(element: XmlElement, name: string, value: string): boolean {
     if (value.includes("#default")) return true;
-    if (!SCHEMA_REFERENCE.test(localNameOf(name)) || !UNPREFIXED_WORD.test(value)) return false;
+    if (!SCHEMA_REFERENCES.has(localNameOf(name)) || !UNPREFIXED_WORD.test(value)) return false;
     if (name.includes(":")) return name.endsWith(":type");
     const prefix = prefixOf(element.name);
     return SCHEMA.test(

@@ -1,6 +1,6 @@
 // Writes a tree that was read with `preserve`. Each part whose fields are as they were read is
-// written as it was spelt. Any other part is written by the ordinary writer, taken back as text, and
-// fitted to the file's line ends and encoding.
+// written as it was spelt. Any other part is written by the ordinary writer, taken back as text,
+// and fitted to the file's line ends and encoding.
 import { unicodeLabel } from "../_characters.ts";
 import type { Name } from "../_names.ts";
 import { type Encoder, encoderFor, encodingOf, standardLabel } from "../input/_encodings.ts";
@@ -150,7 +150,9 @@ export class PreservingWriter {
     this.#put(`</${element.name}${this.#fit(spelling.endSpace ?? "", spelling)}>`);
   }
 
-  /** Writes from `content[index]` on, and returns how many nodes. An element is left to the caller. */
+  /**
+   * Writes from `content[index]` on, and returns how many nodes. An element is left to the caller.
+   */
   child(parent: XmlElement, content: readonly XmlContent[], index: number): number {
     const node = content[index];
     const spelling = anySpellingOf(node);
