@@ -65,8 +65,10 @@ const WORD_LIST = /^[-.#\p{L}\p{M}\p{N}_\xb7\s]+$/u;
  */
 const SCHEMA =
   /^http:\/\/(?:www\.w3\.org\/(?:2001\/XMLSchema$|ns\/wsdl)|schemas\.xmlsoap\.org\/wsdl)/;
-const SCHEMA_REFERENCE =
-  /^(?:type|base|ref|refer|itemType|memberTypes|substitutionGroup|element|message|binding|interface)$/;
+const SCHEMA_REFERENCES = new Set(
+  "type base ref refer itemType memberTypes substitutionGroup element message binding interface"
+    .split(" "),
+);
 
 /**
  * With more prefixes than this, it is quicker to look up each word than to look for each prefix.
