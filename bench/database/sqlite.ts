@@ -49,14 +49,17 @@ async function compare(where: string, path: string, barePath: string): Promise<v
 
   const ALL = "select id, name, score from users";
   const selectAll = bare.prepare(ALL);
+  // Making the objects here is quicker than having `node:sqlite` make them.
+  selectAll.setReturnArrays(true);
+  const fetchAll = () => selectAll.all().map(([id, name, score]) => ({ id, name, score }));
   const fetches = await race({
     async plinth() {
       for (let i = 1; i < FETCHES; i++) await db.query(ALL);
       return await db.query(ALL);
     },
     "node:sqlite"() {
-      for (let i = 1; i < FETCHES; i++) selectAll.all();
-      return selectAll.all();
+      for (let i = 1; i < FETCHES; i++) fetchAll();
+      return fetchAll();
     },
   }, { digest: (rows) => JSON.stringify(rows) });
   report(`SQLite, ${where}: fetch 10,000 rows of 3 columns`, fetches, {

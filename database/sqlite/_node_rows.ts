@@ -55,9 +55,10 @@ export class RowCatcher {
     this.#pauseAfter = 0;
     try {
       // No row of a query gets through, so `get()` runs it to its end, and is the quicker call.
-      if (writes) statement.all(...params);
-      else statement.get(...params);
-      return joinCalls(this.#calls, width);
+      const own = writes ? statement.all(...params) : void statement.get(...params);
+      return own && this.#calls.length === 0
+        ? own as unknown as Stored[][]
+        : joinCalls(this.#calls, width);
     } finally {
       this.#calls = [];
     }
@@ -107,6 +108,8 @@ function columnNames(width: number): string[] {
 function catchReturning(sql: string, names: readonly string[]): string {
   const tokens = [...tokenize(sql, sqliteRules.syntax)];
   const keyword = tokens.findLastIndex((token) => isOneOf(token, "returning"));
+  // Under `PRAGMA count_changes`, a write returns its count without being asked.
+  if (keyword < 0) return sql;
   const items: Token[][] = [[]];
   let depth = 0;
   for (const token of tokens.slice(keyword + 1)) {

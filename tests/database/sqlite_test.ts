@@ -127,6 +127,12 @@ Deno.test("a script may hold triggers and pragmas", async () => {
   ], [6, 3]);
 });
 
+Deno.test("a write returns its count under PRAGMA count_changes", async () => {
+  await using db = openDatabase(MEMORY);
+  await db.script("create table t (n); pragma count_changes = on");
+  assert.equal(await db.queryValue("insert into t values (1), (2)"), 2);
+});
+
 Deno.test("an error in a select reaches every query method", async () => {
   await using db = openDatabase(MEMORY);
   for (const method of ["query", "queryRow", "queryValue", "execute", "script"]) {
