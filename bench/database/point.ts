@@ -64,7 +64,7 @@ export async function point(url: string): Promise<void> {
 
   const crowd = "64 tasks on 16 connections";
   await compare("point select, one task", select, 2000, 1);
-  await compare(`point select, ${crowd}`, select, 4000, 64);
+  await compare(`point select, ${crowd}`, select, 2000, 64);
   await using pipelined = openDatabase(url, { pipeline: true });
   const sharing: Record<string, Work> = {
     plinth: (id) => pipelined.queryRow(SELECT, [id]),

@@ -24,6 +24,7 @@ import type { TlsSettings } from "./_tls.ts";
 export interface Login {
   readonly driver: Driver;
   readonly connection: DriverConnection;
+  readonly socket: Socket;
   readonly settings: Settings;
 }
 
@@ -206,7 +207,7 @@ async function logIn(
     const { query, done } = send(driver, EXACT_FLOATS);
     await done;
     connection = query.connection!;
-    return { driver, connection, settings };
+    return { driver, connection, socket: socket!, settings };
   } catch (error) {
     await driver.end({ timeout: 0 });
     throw error;

@@ -124,8 +124,9 @@ function* chunks(
   formats: Format[],
   types: ValueType[],
 ): Generator<Uint8Array> {
+  const out = new ByteWriter(BINARY_CHUNK + 1024);
   for (let at = 0; at < rows.length;) {
-    const out = new ByteWriter(BINARY_CHUNK + 1024);
+    out.length = 0;
     if (at === 0) {
       for (const char of "PGCOPY\n\xff\r\n\0") out.int8(char.charCodeAt(0));
       out.int64(0n); // No flags and no extension.
@@ -199,7 +200,7 @@ function writeNumeric(out: ByteWriter, value: string | number | bigint): void {
 }
 
 /** Collects big-endian integers, text and bytes. */
-export class ByteWriter {
+class ByteWriter {
   length = 0;
   #bytes: Uint8Array;
   #view: DataView;

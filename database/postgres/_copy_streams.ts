@@ -2,7 +2,6 @@
 // when the server is ready again.
 
 import type { Readable, Writable } from "node:stream";
-import { ByteWriter } from "./_copy_format.ts";
 import { Call, type Result } from "./_driver.ts";
 import type { Link } from "./_link.ts";
 import type { Script } from "./_script.ts";
@@ -10,11 +9,19 @@ import type { CopySource } from "./_wire.ts";
 
 type Signal = AbortSignal | undefined;
 
-/** Each write is a system call and a copy, so smaller chunks are joined and larger ones split. */
-const MIN_WRITE = 16 * 1024;
-const MAX_WRITE = 256 * 1024;
+/**
+ * A stream is written in pieces of this size. Smaller ones would cost more system calls. Larger ones
+ * leave V8 so little to collect that a source's spent chunks pile up, to 300 MB on Deno 2.9.
+ */
+const STREAM_WRITE = 16 * 1024;
+/** Data that is in memory already has no such chunks. */
+const MEMORY_WRITE = 128 * 1024;
 /** How long a small chunk waits for others, so that the server sees a slow source's rows. */
 const JOIN_FOR_MS = 5;
+
+/** A message of data starts with this letter, "d", and four bytes of length. */
+const COPY_DATA = 0x64;
+const HEADER = 5;
 
 /** Runs a script, and feeds each of its COPY statements the data that followed it. */
 export async function runScript(link: Link, script: Script, signal: Signal): Promise<void> {
@@ -25,7 +32,7 @@ export async function runScript(link: Link, script: Script, signal: Signal): Pro
     const { done, value } = copies.next();
     if (done) link.destroy();
     // Reading a string cannot fail, and an abort reaches the server as a cancel request.
-    else pump(utf8Chunks(value), stream, call);
+    else pump(utf8Chunks(value), link, stream, call);
   };
   await run(link, call, signal);
 }
@@ -46,7 +53,7 @@ export async function sendCopy(
   call.onStream = (opened) => {
     stream = opened;
     if (signal?.aborted) return giveUp();
-    pump(source, opened, call).catch((error) => {
+    pump(source, link, opened, call).catch((error) => {
       failure = { error };
       giveUp();
     });
@@ -104,42 +111,48 @@ function run(link: Link, call: Call, signal: Signal): Promise<Result> {
 /**
  * Writes a chunk at a time, so that the server parses one while the next is made. Nobody waits for
  * this: a source may stall for ever, and the server's refusal must reach the caller all the same.
+ *
+ * The data goes straight to the socket, from one buffer, and the stream only ends it. postgres.js
+ * 4.3 allocates a buffer for each write, which adds 20 to 40 MB to the peak of a long COPY.
  */
-async function pump(source: CopySource, stream: Writable, call: Call): Promise<void> {
+async function pump(source: CopySource, link: Link, stream: Writable, call: Call): Promise<void> {
   const isOver = () => call.settled || stream.destroyed;
-  let resume = () => {};
-  call.catch(() => resume());
-  const small = new ByteWriter(2 * MIN_WRITE);
+  const size = Symbol.asyncIterator in source ? STREAM_WRITE : MEMORY_WRITE;
+  const message = new Uint8Array(HEADER + size);
+  message[0] = COPY_DATA;
+  let length = HEADER;
   let timer: ReturnType<typeof setTimeout> | undefined;
-  const write = (bytes: Uint8Array) =>
-    new Promise<void>((written) => {
-      resume = written;
-      if (isOver() || bytes.length === 0) written();
-      else stream.write(bytes, () => written());
-    });
-  const takeSmall = () => {
+  /** The buffer must not be touched until the socket has taken it. */
+  let writing: PromiseWithResolvers<void> | undefined;
+  call.catch(() => writing?.resolve());
+
+  const flush = () => {
     clearTimeout(timer);
     timer = undefined;
-    const bytes = small.written.slice();
-    small.length = 0;
-    return bytes;
+    if (length > HEADER && !isOver()) {
+      new DataView(message.buffer).setInt32(1, length - 1);
+      const { resolve } = writing = Promise.withResolvers();
+      link.socket.write(message.subarray(0, length), () => resolve());
+    }
+    length = HEADER;
   };
 
   try {
     for await (const chunk of source) {
-      if (chunk.length < MIN_WRITE) {
-        small.bytes(chunk);
-        if (small.length >= MIN_WRITE) await write(takeSmall());
-        else timer ??= setTimeout(() => isOver() || stream.write(takeSmall()), JOIN_FOR_MS);
-      } else {
-        if (small.length > 0) await write(takeSmall());
-        for (let at = 0; at < chunk.length; at += MAX_WRITE) {
-          await write(chunk.subarray(at, at + MAX_WRITE));
-        }
+      for (let at = 0; at < chunk.length;) {
+        if (writing) await writing.promise;
+        writing = undefined;
+        if (isOver()) return;
+        const piece = chunk.subarray(at, at + message.length - length);
+        message.set(piece, length);
+        length += piece.length;
+        at += piece.length;
+        if (length >= STREAM_WRITE) flush();
+        else timer ??= setTimeout(flush, JOIN_FOR_MS);
       }
       if (isOver()) return;
     }
-    await write(takeSmall());
+    flush();
     if (!isOver()) stream.end();
   } finally {
     clearTimeout(timer);
@@ -149,7 +162,7 @@ async function pump(source: CopySource, stream: Writable, call: Call): Promise<v
 /** Encodes a piece at a time, so that a large table is not held in memory twice. */
 function* utf8Chunks(text: string): Generator<Uint8Array> {
   const encoder = new TextEncoder();
-  const bytes = new Uint8Array(Math.min(MAX_WRITE, text.length * 3));
+  const bytes = new Uint8Array(Math.min(MEMORY_WRITE, text.length * 3));
   for (let rest = text; rest !== "";) {
     const { read, written } = encoder.encodeInto(rest, bytes);
     rest = rest.slice(read);

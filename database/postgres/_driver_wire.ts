@@ -30,8 +30,6 @@ const MAYBE_OUTDATED = /^(0A|22|23|26|42)/;
 /** Those that neither a bad value nor a missing privilege causes. */
 const LIKELY_OUTDATED = /^(0A|26|42(?!501))/;
 
-const READ_ONLY_TRANSACTION = "25006";
-
 /** One try at a statement. */
 interface Attempt {
   readonly request: WireRequest;
@@ -53,7 +51,6 @@ export class DriverWire implements Wire {
   readonly #options: ConnectOptions;
   readonly #statements: PreparedStatements;
   #timeZone: string | undefined;
-  #refusedWrite = false;
 
   private constructor(link: Link, catalog: Catalog, options: ConnectOptions) {
     this.#link = link;
@@ -87,7 +84,7 @@ export class DriverWire implements Wire {
 
   /** A connection that may have to be replaced must run empty, so that it is looked at. */
   get pipelines(): boolean {
-    return !this.#refusedWrite && !this.tainted;
+    return !this.#link.refusedWrite && !this.tainted;
   }
 
   get tainted(): boolean {
@@ -123,7 +120,6 @@ export class DriverWire implements Wire {
   }
 
   checkWritable(): Promise<void> | undefined {
-    this.#refusedWrite = false;
     return this.#link.checkWritable();
   }
 
@@ -206,8 +202,6 @@ export class DriverWire implements Wire {
     // A server that is told to end sends its pending replies first, so a missing one was never
     // made. Any other loss proves nothing: the statement may even have been committed.
     request.neverBegan = unbound && (code === "57P01" || code === "57P05");
-
-    this.#refusedWrite ||= code === READ_ONLY_TRANSACTION;
 
     // 26000 is a missing statement. A neighbour in the pipeline may have failed to prepare it.
     const outdated = code === "26000" && (unbound || index === 0) ||

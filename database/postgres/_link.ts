@@ -20,15 +20,17 @@ const SERVER_IS_READ_ONLY = `SELECT FROM pg_settings WHERE name = 'default_trans
 export class Link {
   readonly driver: Driver;
   readonly connection: DriverConnection;
+  readonly socket: Login["socket"];
   readonly settings: Settings;
   /** Whether a write has been refused as read-only since `checkWritable()` last looked into it. */
   #refusedWrite = false;
   #lost = false;
   #lastWords: unknown;
 
-  private constructor({ driver, connection, settings }: Login) {
+  private constructor({ driver, connection, socket, settings }: Login) {
     this.driver = driver;
     this.connection = connection;
+    this.socket = socket;
     this.settings = settings;
   }
 
@@ -38,6 +40,10 @@ export class Link {
     types: DriverTypes,
   ): Promise<Link> {
     return new Link(await connect(target, { ...options, types }));
+  }
+
+  get refusedWrite(): boolean {
+    return this.#refusedWrite;
   }
 
   get closed(): boolean {

@@ -194,6 +194,14 @@ Deno.test("no value depends on the server's settings", async () => {
   );
 });
 
+Deno.test("COPY goes both ways over TLS", async () => {
+  await using db = openDatabase(url({ sslmode: "require" }), { maxConnections: 1 });
+  const text = range(100_000).map((n) => `${n}\n`).join("");
+  await db.execute("create temp table t (n integer)");
+  await db.copyFrom("copy t from stdin", new Response(text).body);
+  assert.equal(await new Response(db.copyTo("copy t to stdout")).text(), text);
+});
+
 Deno.test("a batch obeys row security as a user who is subject to it", async () => {
   await using admin = openDatabase(server.url);
   await admin.script(`create table guarded (n integer); grant insert on guarded to app;
