@@ -314,7 +314,9 @@ function describeCharacter(point: number): string {
   const character = String.fromCodePoint(point);
   if (point > 0x20 && point < 0x7f) return `"${character}"`;
   const label = unicodeLabel(point);
-  return /[\p{C}\p{Z}]/u.test(character) ? label : `"${character}" (${label})`;
+  // As a literal, this pattern would load Unicode's tables with each import.
+  const invisible = new RegExp("[\\p{C}\\p{Z}]", "u");
+  return invisible.test(character) ? label : `"${character}" (${label})`;
 }
 
 /** Reads a run of name characters, if there is one. It may begin as no name can. */

@@ -55,11 +55,13 @@ function valueAt(destination: Destination, name: string): string | undefined {
   }
 }
 
+/** Roughly what begins a name. The exact `\p{L}` would add a millisecond to each import. */
+const LETTER = "A-Z_a-z\\xc0-\\u1fff\\u2070-\\u2fff\\u3003-\\ufffd";
 /** A word, with the colon after it if it could be a prefix. */
-const WORD = /[\p{L}_][-.\p{L}\p{M}\p{N}_\xb7]*:?/gu;
+const WORD = new RegExp(`[${LETTER}][-.0-9\\xb7${LETTER}]*:?`, "g");
 const UNPREFIXED_WORD = /(?:^|\s)[^\s:]+(?:\s|$)/;
 /** A value that could be a list of prefixes, as in `mc:Ignorable="a b"`. */
-const WORD_LIST = /^[-.#\p{L}\p{M}\p{N}_\xb7\s]+$/u;
+const WORD_LIST = new RegExp(`^[-.0-9\\xb7${LETTER}#\\s]+$`);
 /**
  * The vocabularies whose own attributes name things in the default namespace, and those attributes.
  */
