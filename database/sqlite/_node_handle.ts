@@ -119,12 +119,25 @@ class NodeStatement implements HandleStatement {
   }
 
   all(params: Stored[]): Stored[][] {
-    if (this.#effect === "read" || this.#effect === "write") return this.#read(params, false);
-    return this.#statement.all(...params) as unknown as Stored[][];
+    if (this.#effect !== "read" && this.#effect !== "write") {
+      return this.#statement.all(...params) as unknown as Stored[][];
+    }
+    try {
+      return this.#read(params, false);
+    } catch (error) {
+      return this.#recompile(error, params, false);
+    }
   }
 
   first(params: Stored[]): Stored[] | undefined {
-    return this.#read(params, true)[0];
+    try {
+      const { statement, width } = this.#caught[1] ??= this.#compileCaught(true);
+      const row = this.#catcher.readFirst(statement, width, params);
+      unbindLarge(statement, params);
+      return row;
+    } catch (error) {
+      return this.#recompile(error, params, true)[0];
+    }
   }
 
   run(params: Stored[]): number {
@@ -142,19 +155,16 @@ class NodeStatement implements HandleStatement {
   /** `node:sqlite` frees a statement when it is collected. */
   finalize(): void {}
 
-  #read(params: Stored[], first: boolean): Stored[][] {
-    try {
-      return this.#catch(params, first);
-    } catch (error) {
-      if (!/^table plinth_rows has/.test((error as Error).message)) throw error;
-      // Another program has changed what `*` stands for. A run makes SQLite compile the query again.
-      this.#statement.get(...params);
-      this.#caught = [];
-      return this.#catch(params, first);
-    }
+  /** Reads again if the error says that another program has changed what `*` stands for. */
+  #recompile(error: unknown, params: Stored[], first: boolean): Stored[][] {
+    if (!/^table plinth_rows has/.test((error as Error).message)) throw error;
+    // A run makes SQLite compile the query again.
+    this.#statement.get(...params);
+    this.#caught = [];
+    return this.#read(params, first);
   }
 
-  #catch(params: Stored[], first: boolean): Stored[][] {
+  #read(params: Stored[], first: boolean): Stored[][] {
     const { statement, width } = this.#caught[first ? 1 : 0] ??= this.#compileCaught(first);
     try {
       return this.#catcher.read(statement, width, params, this.#effect === "write");

@@ -101,7 +101,9 @@ Deno.test("a query follows a change that another program makes to an attached fi
   await using db = openDatabase(MEMORY);
   await db.execute("attach $1 as far", [place.path]);
   assert.deepEqual(await db.query("select * from far.v"), [{ a: 1 }]);
+  assert.deepEqual(await db.queryRow("select v.* from far.v"), { a: 1 });
   other.exec("alter table v add b boolean default true");
+  assert.deepEqual(await db.queryRow("select v.* from far.v"), { a: 1, b: true });
   assert.deepEqual(await db.query("select * from far.v"), [{ a: 1, b: true }]);
 });
 
