@@ -109,6 +109,14 @@ Deno.test("names are matched by namespace, which the options or the context give
   assert.throws(() => count("/none/q:b"), /^TypeError: namespaces.q must be/);
 });
 
+Deno.test("a prefix that stands for nothing is part of the name", () => {
+  for (const options of [{ lenient: true }, { namespaces: false }]) {
+    const document = fromString("<a><m:b/><b/></a>", options);
+    assert.equal(labels(document, "//b"), "b");
+    assert.equal(labels(document, "//*[name() = 'm:b']"), "m:b");
+  }
+});
+
 Deno.test("a variable is a value, whatever it holds", () => {
   const document = fromString(`<a><b n="x"/><c n="' or '1'='1"/></a>`);
   const [b, c] = document.element.content;

@@ -115,9 +115,13 @@ function compileTest(axis: Axis, test: Test): Matches {
   if (prefix === "" && type === "attribute") {
     return (node) => node.type === type && node.name === localName;
   }
-  return (node, evaluation) =>
-    node.type === type && (anyName || hasLocalName(node.name, localName)) &&
-    evaluation.namespaceOf(node) === evaluation.namespaceFor(prefix);
+  return (node, evaluation) => {
+    if (node.type !== type || !(anyName || hasLocalName(node.name, localName))) return false;
+    const namespace = evaluation.namespaceFor(prefix);
+    // A prefix that stands for nothing, as after `lenient` or `namespaces: false`, is part of the name.
+    if (namespace === undefined && !anyName && node.name !== localName) return false;
+    return evaluation.namespaceOf(node) === namespace;
+  };
 }
 
 /**
