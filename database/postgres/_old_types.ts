@@ -101,10 +101,8 @@ export function needsNoType(
     // An empty array is written "{}", which is also JSON.
     return old.array && value.length > 0 && value.every((each) => needsNoType(each, old, inUtc));
   }
-  if (typeof value === "string") {
-    // Amounts and large ids are usually strings, and their columns do not turn into JSON.
-    return ["integer", "bigint", "float", "numeric"].includes(old.kind) || !MAY_BE_JSON.test(value);
-  }
+  // A JSON column would not refuse "1.50", but take it for a number.
+  if (typeof value === "string") return !MAY_BE_JSON.test(value);
   if (typeof value === "bigint" || isInstant(value)) return true;
   // Without an offset, the server would read a date in the session's zone.
   return inUtc && formatTemporal(value, "other") !== undefined;

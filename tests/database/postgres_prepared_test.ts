@@ -35,7 +35,7 @@ const VALUES = {
   text: ["00420", "t", "pad ", "A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11", instant, { b: 1, a: 2 }],
   "char(5)": ["ab"],
   uuid: ["a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"],
-  jsonb: ["123", "hello", [1], [], 5],
+  jsonb: ["123", "1.50", "hello", [1], [], 5],
   json: [{ b: 1, a: 2 }],
   date: [Temporal.PlainDate.from("2024-03-04"), instant],
   timestamp: [Temporal.PlainDateTime.from("2024-03-04T23:06:07.123"), "2024-03-04 23:00+02"],
@@ -51,10 +51,9 @@ const WAYS: Record<string, (db: Database, work: () => Promise<unknown>) => Promi
   "later in a transaction": (db, work) => db.withTransaction(() => db.query("select").then(work)),
 };
 
-/** The two cases that docs/database/postgres.md names as exceptions. */
+/** A write that fails once, as docs/database/postgres.md says. It stores nothing wrong. */
 function isException(from: string, to: string, value: unknown, way: string): boolean {
   if (to !== "jsonb" || from.startsWith("json")) return false;
-  if (value === "123") return /int|real|float|numeric/.test(from);
   return way.startsWith("later") && (value === "hello" || (value as unknown[]).length > 0);
 }
 
