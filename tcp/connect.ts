@@ -2,21 +2,20 @@ import { checkDuration, checkInteger, checkSignal, wrongType } from "../internal
 import { optionsReader } from "../internal/options.ts";
 import { withDeadline } from "../internal/wait.ts";
 import { deadline, explain } from "./errors.ts";
-import { Connection } from "./socket/_connection.ts";
 import {
   checkHost,
   checkTuning,
   formatAddress,
   isLocalhost,
   LOOPBACK,
+  Port,
   type Route,
   type Transport,
   tune,
   type Tuning,
 } from "./socket/_transport.ts";
-import { clientRole, gatherTlsOptions } from "./tls/_roles.ts";
-import { type TlsRole, TlsSession } from "./tls/_session.ts";
-import type { TcpConnection, TlsClientOptions } from "./types.ts";
+import { gatherTlsOptions, type TlsOptions } from "./tls/_options.ts";
+import type { TcpConnection, TcpInput, TcpOutput, TlsClientOptions } from "./types.ts";
 
 /** Options of {@linkcode connect}. */
 export interface ConnectOptions {
@@ -74,6 +73,9 @@ const readOptions = optionsReader<ConnectOptions>({
   },
 });
 
+/** Kept, because even a repeated `import()` would add to the time of each connection. */
+let opened: typeof import("./socket/_opened.ts") | undefined;
+
 /**
  * Opens a connection. It either resolves or rejects with nothing left open, whenever an abort or
  * the time-out comes.
@@ -94,7 +96,9 @@ export async function connect(options: ConnectOptions): Promise<TcpConnection> {
   const route = checkRoute(read);
   const tuning = checkTuning(read);
   checkDuration("timeout", timeout);
-  const role = roleOf(read.tls, options, route.host);
+  const tls = tlsOptionsOf(read.tls, options);
+  const { clientRole, Connection, TlsSession } = opened ??= await import("./socket/_opened.ts");
+  const role = tls && clientRole("tls", tls, route.host);
   checkSignal(signal)?.throwIfAborted();
 
   const choosesLocal = route.localHost !== undefined || route.localPort;
@@ -116,6 +120,25 @@ export async function connect(options: ConnectOptions): Promise<TcpConnection> {
   }
 }
 
+/**
+ * Whether a value is one of a connection's two ports, its `input` or its `output`, open or closed.
+ * A port number is not one.
+ *
+ * @example
+ * ```ts
+ * import { connect, isTcpPort, listen } from "@plinth/kit/tcp";
+ * import assert from "node:assert/strict";
+ *
+ * await using listener = await listen({ host: "localhost" });
+ * await using conn = await connect({ host: "localhost", port: listener.port });
+ * assert(isTcpPort(conn.input) && isTcpPort(conn.output));
+ * assert(!isTcpPort(conn));
+ * ```
+ */
+export function isTcpPort(value: unknown): value is TcpInput | TcpOutput {
+  return value instanceof Port;
+}
+
 function checkRoute({ host, port, localHost, localPort }: ConnectOptions): Route {
   host = checkHost("host", host);
   checkInteger("port", port, 1, 65535);
@@ -124,13 +147,12 @@ function checkRoute({ host, port, localHost, localPort }: ConnectOptions): Route
   return { host, port, localHost, localPort };
 }
 
-function roleOf(tls: ConnectOptions["tls"], beside: object, host: string): TlsRole | undefined {
+function tlsOptionsOf(tls: ConnectOptions["tls"], beside: object): TlsOptions | undefined {
   if (tls === false) return undefined;
   if (tls !== undefined && tls !== true && (typeof tls !== "object" || tls === null)) {
     throw wrongType("tls", "true, false or an object", tls);
   }
-  const options = gatherTlsOptions(tls === true ? {} : tls, beside, "client");
-  return options && clientRole("tls", options, host);
+  return gatherTlsOptions(tls === true ? {} : tls, beside, "client");
 }
 
 function describe({ host, port, localHost, localPort }: Route): string {

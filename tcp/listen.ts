@@ -10,7 +10,7 @@ import {
 import { optionsReader, unsupportedOption } from "../internal/options.ts";
 import { show } from "../internal/show.ts";
 import { explain, handshakeError, type TcpError } from "./errors.ts";
-import { Handshakes, Listener } from "./socket/_listener.ts";
+import type { Handshakes } from "./socket/_listener.ts";
 import {
   checkHost,
   checkTuning,
@@ -18,8 +18,8 @@ import {
   resolveHost,
   type Transport,
 } from "./socket/_transport.ts";
-import { gatherTlsOptions, HANDSHAKE_TIMEOUT, serverRole } from "./tls/_roles.ts";
-import { TlsSession } from "./tls/_session.ts";
+import { gatherTlsOptions, HANDSHAKE_TIMEOUT } from "./tls/_options.ts";
+import type { TlsSession } from "./tls/_session.ts";
 import type { TcpAddresses, TcpListener, TlsChooser, TlsServerOptions } from "./types.ts";
 
 /** Options of {@linkcode listen}. */
@@ -107,6 +107,7 @@ export async function listen(options: ListenOptions = {}): Promise<TcpListener> 
   const tuning = checkTuning(read);
   checkSignal(signal)?.throwIfAborted();
   const handshakes = await handshakesOf(read, options);
+  const { Listener } = await import("./socket/_opened.ts");
 
   const sockets = await bind(host, port, backlog);
   const listener = new Listener(sockets, { ...tuning, backlog, handshakes, signal });
@@ -126,15 +127,16 @@ async function handshakesOf(
   if (onError !== undefined) checkFunction("onHandshakeError", onError);
   if (tls === false) return undefined;
 
+  const gathered = typeof tls === "function" ? undefined : gatherTlsOptions(tls, beside, "server");
+  const { Handshakes, readServerName, serverRole, TlsSession } = await import(
+    "./socket/_opened.ts"
+  );
   if (typeof tls !== "function") {
-    const gathered = gatherTlsOptions(tls, beside, "server");
     const role = gathered && serverRole("tls", gathered);
     return role &&
       new Handshakes({ open: (conn) => new TlsSession(conn, role), timeout, limit, onError });
   }
 
-  // Loaded now, because a server that is out of descriptors could not load it for its first client.
-  const { readServerName } = await import("./tls/_server_name.ts");
   const open = async (conn: Transport): Promise<TlsSession> => {
     const { serverName, bytes } = await readServerName(conn);
     try {

@@ -22,9 +22,8 @@
  * @module
  */
 
-export { connect, type ConnectOptions } from "./connect.ts";
+export { connect, type ConnectOptions, isTcpPort } from "./connect.ts";
 export { TcpError, type TcpErrorCode } from "./errors.ts";
 export { listen, type ListenOptions } from "./listen.ts";
 export { serve, type ServeOptions } from "./serve.ts";
-export { isTcpPort } from "./socket/_connection.ts";
 export type * from "./types.ts";

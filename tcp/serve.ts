@@ -2,7 +2,6 @@ import { checkDuration, checkFunction, checkLimit } from "../internal/check.ts";
 import { optionsReader } from "../internal/options.ts";
 import { TcpError } from "./errors.ts";
 import { listen, type ListenOptions } from "./listen.ts";
-import { Connection } from "./socket/_connection.ts";
 import { formatAddress } from "./socket/_transport.ts";
 import type {
   ListenAddress,
@@ -52,11 +51,12 @@ export async function serve(options: ServeOptions, handler: TcpHandler): Promise
   checkLimit("maxConnections", maxConnections, 1);
 
   const listener = await listen(options);
+  const { cutShort } = (await import("./socket/_opened.ts")).Connection;
   if (signal?.aborted) {
     await listener.close();
     throw signal.reason;
   }
-  return new Server(listener, handler, { maxConnections, signal, onError });
+  return new Server(listener, handler, { maxConnections, signal, onError, cutShort });
 }
 
 function logError(error: unknown, conn: TcpConnection): void {
@@ -70,6 +70,8 @@ interface ServerSettings {
   maxConnections: number;
   signal: AbortSignal | undefined;
   onError: (error: unknown, conn: TcpConnection) => unknown;
+  /** Keeps a TLS stream from ending as a whole one. */
+  cutShort(conn: TcpConnection): void;
 }
 
 /**
@@ -154,7 +156,7 @@ class Server implements TcpServer {
     try {
       await handler(conn, context);
     } catch (error) {
-      Connection.cutShort(conn);
+      this.#settings.cutShort(conn);
       if (!this.#causedByStopping(error)) this.#report(error, conn);
     }
     await conn.close();

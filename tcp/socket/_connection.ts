@@ -12,7 +12,8 @@ import {
 import { optionsReader, unsupportedOption } from "../../internal/options.ts";
 import { withDeadline } from "../../internal/wait.ts";
 import { deadline, explain, TcpError } from "../errors.ts";
-import { clientRole, HANDSHAKE_TIMEOUT, readTlsOptions, serverRole } from "../tls/_roles.ts";
+import { HANDSHAKE_TIMEOUT, readTlsOptions } from "../tls/_options.ts";
+import { clientRole, serverRole } from "../tls/_roles.ts";
 import { TlsSession } from "../tls/_session.ts";
 import type {
   CloseOptions,
@@ -34,7 +35,7 @@ import {
   takeUntil,
 } from "./_read_buffer.ts";
 import { Socket } from "./_socket.ts";
-import { addressesOf, peerOf, type Transport } from "./_transport.ts";
+import { addressesOf, peerOf, Port, type Transport } from "./_transport.ts";
 
 const DELIMITED_LIMIT = 1024 * 1024;
 const WHOLE_LIMIT = 256 * 1024 * 1024;
@@ -174,11 +175,12 @@ export class Connection implements TcpConnection {
   }
 }
 
-class Input implements TcpInput {
+class Input extends Port implements TcpInput {
   readonly #socket: Socket;
   #readable: ReadableStream<Bytes> | undefined;
 
   constructor(socket: Socket) {
+    super();
     this.#socket = socket;
   }
 
@@ -272,11 +274,12 @@ class Input implements TcpInput {
   }
 }
 
-class Output implements TcpOutput {
+class Output extends Port implements TcpOutput {
   readonly #socket: Socket;
   #writable: WritableStream<Uint8Array | string> | undefined;
 
   constructor(socket: Socket) {
+    super();
     this.#socket = socket;
   }
 
@@ -321,25 +324,6 @@ class Output implements TcpOutput {
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
-}
-
-/**
- * Whether a value is one of a connection's two ports, its `input` or its `output`, open or closed.
- * A port number is not one.
- *
- * @example
- * ```ts
- * import { connect, isTcpPort, listen } from "@plinth/kit/tcp";
- * import assert from "node:assert/strict";
- *
- * await using listener = await listen({ host: "localhost" });
- * await using conn = await connect({ host: "localhost", port: listener.port });
- * assert(isTcpPort(conn.input) && isTcpPort(conn.output));
- * assert(!isTcpPort(conn));
- * ```
- */
-export function isTcpPort(value: unknown): value is TcpInput | TcpOutput {
-  return value instanceof Input || value instanceof Output;
 }
 
 let encoder: TextEncoder | undefined;

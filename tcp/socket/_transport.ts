@@ -157,6 +157,9 @@ export interface Endpoint {
   readonly port: number;
 }
 
+/** What a connection's `input` and `output` are instances of. */
+export abstract class Port {}
+
 export function addressesOf({ localAddr, remoteAddr }: Transport): TcpAddresses {
   return {
     localHost: unmapped(localAddr.hostname),
