@@ -184,4 +184,7 @@ Deno.test("the deepest and very wide trees are walked on every axis", () => {
     }
   }
   assert.deepEqual(select(wide, "//c | //b").map(label), wide.element.content.map(label));
+  const nodes = wide.element.content.slice(0, 5000);
+  const sorted = select(wide, "$nodes", { variables: { nodes: nodes.toReversed() } });
+  assert(sorted.length === nodes.length && sorted.every((node, index) => node === nodes[index]));
 });

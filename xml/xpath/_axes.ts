@@ -150,7 +150,7 @@ function siblings(node: XPathNode, direction: 1 | -1, visit: Visit, sought?: Sou
 }
 
 /** Attributes and namespaces have a parent without being its children. */
-function isChild(node: XPathNode): boolean {
+export function isChild(node: XPathNode): boolean {
   return node.type !== "attribute" && node.type !== "namespace";
 }
 

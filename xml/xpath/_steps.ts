@@ -1,6 +1,6 @@
 // One step of a path: from each node of a set, along an axis, through a test and predicates.
 
-import { hasLocalName, isReverse, type Visit, WALKS } from "./_axes.ts";
+import { hasLocalName, isChild, isReverse, type Visit, WALKS } from "./_axes.ts";
 import type { Evaluation } from "./_evaluation.ts";
 import type { Focus } from "./_functions.ts";
 import { inDocumentOrder, parentOf, rootOf, type XPathNode } from "./_nodes.ts";
@@ -37,6 +37,7 @@ export function compileStep(axis: Axis, test: Test, predicates: Predicate[]): Ru
   const mayOverlap = !["self", "child", "attribute", "namespace"].includes(axis);
 
   return (from, evaluation, need) => {
+    if (from.length > 1 && late.length === 0) from = withoutCovered(from, axis);
     if (from.length === 0) return from;
     const focus: Focus = { node: from[0]!, position: 1, size: 1, evaluation };
     const takesFirst = need === "any" || (need === "first" && !reverse && from.length === 1);
@@ -63,8 +64,7 @@ export function compileStep(axis: Axis, test: Test, predicates: Predicate[]): Ru
       }
       found = all;
     } else {
-      if (axis === "preceding") from = lastOfTree(from);
-      else if (mayOverlap) visit = onlyOnce(visit);
+      if (mayOverlap && axis !== "preceding") visit = onlyOnce(visit);
       // To notice where an earlier walk has been, the visitor must see elements of any name.
       const offered = mayOverlap && sought !== undefined ? "*" : sought;
       for (const node of from) {
@@ -133,9 +133,19 @@ function onlyOnce(visit: Visit): Visit {
   return (node) => seen.size === seen.add(node).size || visit(node);
 }
 
-/** What precedes any node of a tree precedes the last. Only a variable brings in a second tree. */
-function lastOfTree(nodes: Nodes): Nodes {
-  return rootOf(nodes[0]!) === rootOf(nodes.at(-1)!) ? nodes.slice(-1) : nodes;
+/** Drops nodes whose axis lies within a neighbour's. */
+function withoutCovered(nodes: Nodes, axis: Axis): Nodes {
+  if (axis === "preceding") {
+    // What precedes any node of a tree precedes the last. Only a variable brings in a second tree.
+    return rootOf(nodes[0]!) === rootOf(nodes.at(-1)!) ? nodes.slice(-1) : nodes;
+  }
+  if (!axis.endsWith("sibling")) return nodes;
+  const children = nodes.filter(isChild);
+  const toCovering = axis === "following-sibling" ? -1 : 1;
+  return children.filter((node, index) => {
+    const neighbour = children[index + toCovering];
+    return neighbour === undefined || parentOf(neighbour) !== parentOf(node);
+  });
 }
 
 /** How far {@linkcode areApart} climbs from one node before it gives up. */
