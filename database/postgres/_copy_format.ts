@@ -38,7 +38,7 @@ interface Format {
 }
 
 /** Small enough that the server starts early, and large enough to make few system calls. */
-const BINARY_CHUNK = 64 * 1024;
+const BINARY_CHUNK = 32 * 1024;
 /** PostgreSQL counts from 2000-01-01. */
 const EPOCH_DAY = 10_957;
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
