@@ -1,7 +1,8 @@
 // Typical queries over a Debian file of 1 MB, and how the time grows with the number of siblings.
 import { compileXPath, fromBytes, fromString } from "@plinth/kit/xml";
 import * as libxml2 from "libxml2-wasm";
-import { interleave, median, race, report } from "../_measure.ts";
+import { median, report } from "../_measure.ts";
+import { steadyRace } from "./_steady.ts";
 
 const FILE = "/usr/share/xml/iso-codes/iso_639-3.xml";
 const NESTED_FILE = "/usr/share/gir-1.0/GObject-2.0.gir";
@@ -32,18 +33,20 @@ async function benchQueries(file: string, queries: string[]): Promise<void> {
   const ours = fromBytes(bytes);
   using theirs = libxml2.XmlDocument.fromBuffer(bytes);
   console.log(`\nXPath over ${file}, ${(bytes.length / 1e6).toFixed(1)} MB`);
-  const times = 10;
-  const repeated = (query) => () => Array.from({ length: times }, query).at(-1);
   for (const query of queries) {
     const ourQuery = compileXPath(query);
     using theirQuery = libxml2.XmlXPath.compile(query, namespaces);
-    const samples = await race({
-      "plinth": repeated(() => ourQuery.evaluate(ours, { namespaces })),
-      "libxml2-wasm": repeated(() => theirs.eval(theirQuery)),
-    }, { digest: (result) => Array.isArray(result) ? result.length : result });
+    const samples = await steadyRace(
+      {
+        "plinth": () => ourQuery.evaluate(ours, { namespaces }),
+        "libxml2-wasm": () => theirs.eval(theirQuery),
+      },
+      (result) => Array.isArray(result) ? result.length : result,
+      9,
+    );
     report(query, samples, {
       targets: { "libxml2-wasm": 1 },
-      format: (ms) => `${(ms / times).toFixed(2)} ms`,
+      format: (ms) => `${ms.toFixed(3)} ms`,
     });
   }
 }
@@ -55,12 +58,10 @@ async function benchGrowth(): Promise<void> {
   );
   for (const query of ["//b | //c", "//b/following-sibling::c", "//b/preceding-sibling::c[1]"]) {
     const compiled = compileXPath(query);
-    const time = (document) => () => {
-      const start = performance.now();
-      compiled.select(document);
-      return performance.now() - start;
-    };
-    const samples = await interleave({ few: time(few), many: time(many) });
+    const samples = await steadyRace({
+      few: () => compiled.select(few),
+      many: () => compiled.select(many),
+    }, (nodes) => nodes[0].name);
     console.log(`  ${query.padEnd(32)}${(median(samples.many) / median(samples.few)).toFixed(1)}`);
   }
 }
