@@ -1,6 +1,6 @@
 // `deno task test:install`: the package as users get it, outside the checkout. Installs from npm.
 import assert from "node:assert/strict";
-import { cpSync, existsSync } from "node:fs";
+import { cpSync, readdirSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { projectPath, temporaryDirectory } from "../support/files.ts";
 import { manifest, MODULES } from "../support/package.ts";
@@ -139,7 +139,7 @@ testWith(["git"], "a clone of the last commit", async (t) => {
       const program = entries.map((entry) => `import "@plinth/kit/${entry}";`).join("\n");
       await Deno.writeTextFile(join(app, "imports.ts"), program);
       await succeedIn(app, "deno", ["run", "imports.ts"], { DENO_DIR: cache });
-      return existsSync(join(cache, "npm"));
+      return readdirSync(cache, { recursive: true }).some((path) => path.endsWith("package.json"));
     };
     assert.equal(await importAll(entries), false);
     assert.equal(await importAll(["database"]), true);
