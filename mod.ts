@@ -17,11 +17,11 @@
 export * as cert from "./cert/mod.ts";
 /** Cookies for servers: plain, signed and sealed. */
 export * as cookie from "./cookie/mod.ts";
-/** A pool with transactions and batch inserts, the same on PostgreSQL and SQLite. */
+/** A pool with transactions and batch inserts, the same on PostgreSQL, SQLite and MySQL. */
 export * as database from "./database/mod.ts";
 /** TCP and TLS clients and servers. */
 export * as tcp from "./tcp/mod.ts";
 /** A WebSocket time server and its client. */
 export * as wsync from "./wsync/mod.ts";
-/** A conforming XML 1.0 reader and writer. */
+/** A conforming XML 1.0 reader and writer, with XPath. */
 export * as xml from "./xml/mod.ts";
