@@ -15,7 +15,8 @@ await migrate(db, new URL("migrations", import.meta.url));
 async function* updates(signal: AbortSignal): AsyncGenerator<string> {
   const latest = async () =>
     `data: ${JSON.stringify(await db.query("select * from notes order by id desc limit 20"))}\n\n`;
-  await using changes = await db.listen("notes", { signal });
+  await using changes = await db.listen("notes");
+  signal.addEventListener("abort", () => changes.close());
   yield await latest();
   for await (const _ of changes) yield await latest();
 }
