@@ -111,7 +111,7 @@ export function certificateBytes({ label, bytes }: PemBlock): Bytes {
   return label === "TRUSTED CERTIFICATE" ? bytes.subarray(0, firstElement(bytes).end) : bytes;
 }
 
-export function encodeCertificate(block: PemBlock): string {
+function encodeCertificate(block: PemBlock): string {
   return encodePem({ label: "CERTIFICATE", bytes: certificateBytes(block) });
 }
 

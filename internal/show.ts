@@ -36,7 +36,7 @@ function className(value: object): string {
 }
 
 /** A URL or a connection string with `***` for its password. Other text comes back as it is. */
-export function withoutSecrets(text: string): string {
+function withoutSecrets(text: string): string {
   // Parameters go first, because an "@" in one of them would pass for the end of the user's part.
   const masked = text.replace(SECRET_PARAMETER, "$1***");
   // People paste passwords without encoding them, so only the last "@" is sure to follow one.

@@ -2,7 +2,14 @@
 
 import { wrongKind, wrongType } from "../internal/check.ts";
 import { optionsReader } from "../internal/options.ts";
-import { XmlAttribute, type XmlContent, XmlDocument, XmlElement, XmlText } from "./nodes/tree.ts";
+import {
+  textOf,
+  XmlAttribute,
+  type XmlContent,
+  XmlDocument,
+  XmlElement,
+  XmlText,
+} from "./nodes/tree.ts";
 
 /** An element's attributes under `@name`, its text under `#text`, and its children by name. */
 export interface XmlObject {
@@ -80,10 +87,7 @@ function isElement(node: XmlContent): node is XmlElement {
 
 function ownText({ content }: XmlElement): string {
   let text = "";
-  for (const node of content) {
-    if (node.type === "text") text += node.text;
-    else if (node.type === "entity") text += `&${node.name};`;
-  }
+  for (const node of content) text += textOf(node) ?? "";
   return text;
 }
 

@@ -202,7 +202,7 @@ const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d{1,4}))?$/i;
  * Writes a decimal number without an exponent or needless zeros, but with at least `scale` digits
  * after the point. Text that is not a number gives `undefined`.
  */
-export function plainDecimal(text: string, scale = 0): string | undefined {
+function plainDecimal(text: string, scale = 0): string | undefined {
   const match = DECIMAL.exec(text);
   if (!match) return undefined;
   const [, sign, whole = "", fraction = "", exponent = "0"] = match;

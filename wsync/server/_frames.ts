@@ -205,7 +205,7 @@ function maySend(code: number): boolean {
 
 /** The state between characters. Text must end in it. */
 export const UTF8_COMPLETE = 0;
-export const UTF8_INVALID = -1;
+const UTF8_INVALID = -1;
 
 /** Inside a character: the bytes still due, and the range that the next one must lie in. */
 function expect(count: number, lowest = 0x80, highest = 0xbf): number {

@@ -133,7 +133,7 @@ const SHORT_TOKEN = 64;
  * An unfinished token and what has arrived since. Reading a long one again for every small chunk
  * would take quadratic time, so that waits until its end may have come or its size has doubled.
  */
-export class Backlog {
+class Backlog {
   #parts: string[] = [];
   #length = 0;
   #retryAt = 0;

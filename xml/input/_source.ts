@@ -212,7 +212,7 @@ function isRegular(text: string): boolean {
 }
 
 /** Turns an index (UTF-16 units from the start of the input) into a position by counting. */
-export class Cursor {
+class Cursor {
   index = 0;
   #line = 1;
   #offset = 0;

@@ -248,7 +248,7 @@ export class TreeBuilder {
 }
 
 /** Applies `collapseWhitespace` and `ignoreWhitespace`, except under `xml:space="preserve"`. */
-export class WhitespaceFilter {
+class WhitespaceFilter {
   readonly #collapse: boolean;
   readonly #ignore: boolean;
   readonly #outer: { preserved: boolean; hasText: boolean }[] = [];

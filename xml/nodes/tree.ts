@@ -382,8 +382,7 @@ export class XmlElement extends XmlNode {
   get textContent(): string {
     let text = "";
     walk<XmlElement>(this, (node) => {
-      if (node.type === "text") text += node.text;
-      else if (node.type === "entity") text += `&${node.name};`;
+      text += textOf(node) ?? "";
       return node.type === "element" ? "enter" : "skip";
     });
     return text;
@@ -839,6 +838,12 @@ function search(root: XmlElement, name: XmlName, afterMatch: Step, otherwise: St
     return matches ? afterMatch : otherwise;
   });
   return found;
+}
+
+/** The characters that text or an entity stands for, and `undefined` for any other node. */
+export function textOf(node: XmlContent | undefined): string | undefined {
+  if (node?.type === "text") return node.text;
+  return node?.type === "entity" ? `&${node.name};` : undefined;
 }
 
 /** `element.namespace`, in constant time over a search that shares `known`. */

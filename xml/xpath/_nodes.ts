@@ -5,7 +5,13 @@
 import { XML_NAMESPACE } from "../_names.ts";
 import { setParent } from "../nodes/_editing.ts";
 import { namespacesInScope } from "../nodes/_lookup.ts";
-import { type XmlAttribute, type XmlContent, XmlDocument, XmlElement } from "../nodes/tree.ts";
+import {
+  textOf,
+  type XmlAttribute,
+  type XmlContent,
+  XmlDocument,
+  XmlElement,
+} from "../nodes/tree.ts";
 
 /** A namespace that is in scope at an element, as the `namespace` axis gives it. */
 export interface XPathNamespace {
@@ -80,12 +86,6 @@ export function indexAmong(list: Nodes, node: XPathNode): number {
     return index;
   }
   return -1;
-}
-
-/** The characters that a node adds to a run of text, or `undefined` if it ends the run. */
-function textOf(node: XmlContent | undefined): string | undefined {
-  if (node?.type === "text") return node.text;
-  return node?.type === "entity" ? `&${node.name};` : undefined;
 }
 
 /** Neighbouring text and entities are one node to XPath. The first of them stands for the run. */
