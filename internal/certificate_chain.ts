@@ -6,6 +6,10 @@
 //   version 1 or misencoded certificate. Anybody can make those.
 // - If that certificate is the peer's own, the peer need not even prove that it has the key.
 // - A server's bare `TLSSocket` admits any client certificate, despite `rejectUnauthorized`.
+//
+// A server's chain is held to the rules of Deno's own clients and to no others, so that what `fetch`
+// accepts is accepted here. They take a trusted authority for a name, a key and name constraints,
+// whatever else its certificate says, and they do not read key usage.
 
 import {
   type Certificate,
@@ -50,6 +54,7 @@ export interface Trust {
   hash?: (algorithm: string, data: Uint8Array) => string;
 }
 
+/** For clients. Some servers send a whole bundle of authorities. */
 const LONGEST_CHAIN = 10;
 /** Certificates that share a name and a key can be put in millions of orders. */
 const MOST_SIGNATURES = 50;
@@ -65,15 +70,18 @@ export function presentedChain(peer: PresentedCertificate | null): Uint8Array[] 
  * Makes the check of a presented chain, which throws an `Error` that says in words what is wrong,
  * such as "the client's certificate expired on …". It does not look at host names. This function
  * throws a `TypeError` if an authority is damaged.
+ *
+ * A caller that would accept a server's common name passes the `host` that it will look for there,
+ * so that name constraints bind it.
  */
-export function chainChecker(trust: Trust): (chain: readonly Uint8Array[]) => void {
+export function chainChecker(trust: Trust): (chain: readonly Uint8Array[], host?: string) => void {
   const { peer, option } = trust;
   const authorities = parseAuthorities(trust);
 
-  return (chain) => {
+  return (chain, host) => {
     const own = `the ${peer}'s certificate`;
     if (chain.length === 0) throw new Error(`the ${peer} sent no certificate`);
-    if (chain.length > LONGEST_CHAIN) {
+    if (peer === "client" && chain.length > LONGEST_CHAIN) {
       throw new Error(`the ${peer} sent more than ${LONGEST_CHAIN} certificates`);
     }
     const leaf = parseCertificate(chain[0]!);
@@ -84,6 +92,7 @@ export function chainChecker(trust: Trust): (chain: readonly Uint8Array[]) => vo
     if (leafFault) throw new Error(`${own} ${leafFault}`);
     if (isPinned) return;
 
+    const leafNames = namesOfLeaf(leaf, peer, host);
     let failure = `${own} has no valid signature from ${option}`;
     let signatures = 0;
     const isSignedBy = (issuer: Certificate, certificate: Certificate): boolean =>
@@ -93,7 +102,7 @@ export function chainChecker(trust: Trust): (chain: readonly Uint8Array[]) => vo
       [...authorities, ...intermediates].some((issuer, index) => {
         if (path.includes(issuer) || !isSignedBy(issuer, path.at(-1)!)) return false;
         const isTrusted = index < authorities.length;
-        const fault = faultOfIssuer(issuer, path, peer, isTrusted);
+        const fault = faultOfIssuer(issuer, path.slice(1), leafNames, peer, isTrusted);
         if (fault) failure = `an issuer of ${own} ${fault}`;
         return !fault && (isTrusted || reachesAuthority([...path, issuer]));
       });
@@ -164,26 +173,26 @@ function faultOfLeaf(leaf: Certificate, peer: Peer, isPinned: boolean): string |
   return faultOfAny(leaf, peer, isPinned);
 }
 
-/** `path` holds the certificates below the issuer, the peer's own first. */
+/** `between` holds the authorities between the issuer and the peer's own certificate. */
 function faultOfIssuer(
   issuer: Certificate,
-  path: Certificate[],
+  between: Certificate[],
+  leafNames: Element[],
   peer: Peer,
   isTrusted: boolean,
 ): string | undefined {
-  // Old roots do not say whether they are authorities. Being trusted makes them so.
-  if (!(issuer.isAuthority ?? isTrusted) || !(issuer.keyUsage & CERTIFICATE_SIGNING)) {
-    return "is not an authority";
-  }
   // A certificate that an authority issues to itself, to change its key, is no further level.
-  const levels = path.slice(1).filter((link) => !equal(link.subject, link.issuer));
-  // RFC 5280 leaves a trusted authority's own limit optional, and Deno's clients do not apply it.
-  const isLimited = !isTrusted || peer === "client";
-  if (isLimited && levels.length > issuer.pathLength) return "allows fewer authorities below it";
-  const names = [...namesOfLeaf(path[0]!, peer), ...levels.flatMap((link) => link.names)];
+  const levels = between.filter((link) => !equal(link.subject, link.issuer));
+  const names = [...leafNames, ...levels.flatMap((link) => boundNames(link, peer))];
   if (!names.every((name) => isAllowed(name, issuer))) {
     return "has name constraints that do not allow it";
   }
+  if (peer === "server" && isTrusted) return undefined;
+
+  const maySign = peer === "server" || issuer.keyUsage & CERTIFICATE_SIGNING;
+  // Old roots do not say whether they are authorities. Being trusted makes them so.
+  if (!(issuer.isAuthority ?? isTrusted) || !maySign) return "is not an authority";
+  if (levels.length > issuer.pathLength) return "allows fewer authorities below it";
   return faultOfAny(issuer, peer, isTrusted);
 }
 
@@ -199,15 +208,23 @@ function faultOfAny(certificate: Certificate, peer: Peer, isTrusted: boolean): s
   return certificate.hasUnknownDemand ? "has a critical extension of an unknown kind" : undefined;
 }
 
-/** Many programs take the common name for the host's when there is no other, so it is bound too. */
-function namesOfLeaf({ names, commonNames }: Certificate, peer: Peer): Element[] {
+/** The names that an issuer's constraints apply to. */
+function boundNames({ names, emails }: Certificate, peer: Peer): Element[] {
+  return peer === "server" ? names : [...names, ...emails];
+}
+
+/**
+ * Many programs take the common name for a host's when there is no DNS name, so it is bound too. For
+ * a server that is the `host` looked for. A client's is mostly a user's name, such as "alice", and
+ * counts if it has a dot.
+ */
+function namesOfLeaf(leaf: Certificate, peer: Peer, host: string | undefined): Element[] {
+  const names = boundNames(leaf, peer);
   if (names.some(({ tag }) => tag === DNS_NAME)) return names;
-  const hosts = commonNames.filter((content) => {
-    const name = lowerCase(content);
-    // A client's is mostly a user's name, such as "alice".
-    return /^[\w.*-]+$/.test(name) && /[a-z]/.test(name) &&
-      (peer === "server" || name.includes("."));
-  });
+  const candidates = peer === "server"
+    ? [new TextEncoder().encode(host)]
+    : leaf.commonNames.filter((content) => lowerCase(content).includes("."));
+  const hosts = candidates.filter((content) => /^(?=.*[a-z])[\w.*-]+$/.test(lowerCase(content)));
   return [...names, ...hosts.map((content) => ({ tag: DNS_NAME, content, whole: content }))];
 }
 

@@ -21,8 +21,10 @@ export interface Certificate {
   pathLength: number;
   keyUsage: number;
   purposes: string[] | undefined;
-  /** The alternative names, the subject and any e-mail address in it, each tagged with its form. */
+  /** The alternative names and the subject, each tagged with its form. */
   names: Element[];
+  /** The e-mail addresses in the subject, tagged likewise. */
+  emails: Element[];
   commonNames: Bytes[];
   permitted: Element[];
   excluded: Element[];
@@ -69,6 +71,7 @@ const KNOWN_EXTENSIONS = {
   subjectAltName: "551d11",
   basicConstraints: "551d13",
   nameConstraints: "551d1e",
+  crlDistributionPoints: "551d1f",
   certificatePolicies: "551d20",
   extendedKeyUsage: "551d25",
 };
@@ -108,7 +111,6 @@ function parse(der: Bytes): Certificate {
     attributes.filter(([type]) => hex(type!.content) === id).map(([, value]) => value!);
   const basic = list("basicConstraints");
   const pathLength = basic?.find(({ tag }) => tag === INTEGER);
-  const keyUsage = extension("keyUsage");
   const [notBefore, notAfter] = inside(validity!);
 
   return {
@@ -124,13 +126,13 @@ function parse(der: Bytes): Certificate {
     notAfter: parseTime(notAfter!),
     isAuthority: basic?.some(isTrue),
     pathLength: pathLength ? integer(pathLength) : Infinity,
-    keyUsage: keyUsage ? keyUsage.content[1] ?? 0 : 0xff,
+    keyUsage: parseKeyUsage(extensions.get(KNOWN_EXTENSIONS.keyUsage)?.value),
     purposes: list("extendedKeyUsage")?.map(({ content }) => hex(content)),
     names: [
       ...list("subjectAltName") ?? [],
       ...attributes.length > 0 ? [{ ...subject!, tag: DIRECTORY_NAME }] : [],
-      ...attribute(ATTRIBUTES.email).map((value) => ({ ...value, tag: EMAIL_ADDRESS })),
     ],
+    emails: attribute(ATTRIBUTES.email).map((value) => ({ ...value, tag: EMAIL_ADDRESS })),
     commonNames: attribute(ATTRIBUTES.commonName).map(({ content }) => content),
     permitted: subtrees(PERMITTED),
     excluded: subtrees(EXCLUDED),
@@ -138,6 +140,13 @@ function parse(der: Bytes): Certificate {
       isCritical && !Object.values(KNOWN_EXTENSIONS).includes(id)
     ),
   };
+}
+
+/** Deno does not read this extension, so a malformed one is no fault, and only allows nothing. */
+function parseKeyUsage(value: Bytes | undefined): number {
+  if (value === undefined) return 0xff;
+  const [tag, length, _unusedBits, usage = 0] = value;
+  return tag === BIT_STRING && length === value.length - 2 ? usage : 0;
 }
 
 function parseScheme(algorithm: Element): Scheme | undefined {

@@ -157,8 +157,9 @@ async function readTls(
     rejectUnauthorized: mode === "VERIFY_IDENTITY" || hasAuthorities,
     checkServerIdentity(_, peer) {
       try {
-        checkChain?.(presentedChain(peer));
-        return mode === "VERIFY_IDENTITY" ? checkServerIdentity(host, peer) : undefined;
+        const checksHost = mode === "VERIFY_IDENTITY";
+        checkChain?.(presentedChain(peer), checksHost ? host : undefined);
+        return checksHost ? checkServerIdentity(host, peer) : undefined;
       } catch (error) {
         return error as Error;
       }

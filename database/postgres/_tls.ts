@@ -118,7 +118,7 @@ async function serverCheck(
   return (host, peer) => {
     try {
       const chain = presentedChain(peer);
-      checkChain?.(chain);
+      checkChain?.(chain, checksHost ? host : undefined);
       if (lists) checkNotRevoked(chain, lists);
       return checksHost ? tls.checkServerIdentity(host, peer) : undefined;
     } catch (error) {

@@ -8,10 +8,10 @@ import { testWith } from "../support/programs.ts";
 const CLIENT = "extendedKeyUsage=clientAuth";
 const der = (link) => link.cert ? new X509Certificate(link.cert).raw : link;
 
-function verdict(chain, trusted, peer = "client") {
+function verdict(chain, trusted, peer = "client", host = undefined) {
   const authorities = trusted.map(({ cert }) => cert);
   try {
-    chainChecker({ authorities, peer, option: "the list", verify, hash })(chain.map(der));
+    chainChecker({ authorities, peer, option: "the list", verify, hash })(chain.map(der), host);
     return "accepted";
   } catch (error) {
     return error.message;
@@ -111,6 +111,24 @@ testWith(["openssl"], "name constraints bind the certificates below them", async
       : await maker.issue(name, { by, extensions: [CLIENT] });
     const expected = inside.includes(name) ? /^accepted$/ : /name constraints/;
     assert.match(verdict([leaf, by], [root]), expected, name);
+  }
+});
+
+testWith(["openssl"], "they bind a server's common name where it stands for the host", async () => {
+  await using maker = await opensslCertificates();
+  const extensions = [AUTHORITY, "nameConstraints=critical,permitted;DNS:a.test"];
+  const by = await maker.issue("Root", { extensions });
+  for (
+    const [name, host, expected] of [
+      ["db.a.test", "db.a.test", /^accepted$/],
+      ["b.test", "b.test", /name constraints/],
+      ["*.b.test", "db.b.test", /name constraints/],
+      ["b.test", "10.0.0.1", /^accepted$/],
+      ["b.test", undefined, /^accepted$/],
+    ]
+  ) {
+    const leaf = await maker.issue(name, { by, extensions: ["subjectAltName=IP:10.0.0.1"] });
+    assert.match(verdict([leaf], [by], "server", host), expected, `${name} as ${host}`);
   }
 });
 

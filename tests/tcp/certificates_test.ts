@@ -3,6 +3,7 @@ import { connect, serve } from "@plinth/kit/tcp";
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { temporaryDirectory } from "../support/files.ts";
+import { AUTHORITY, opensslCertificates } from "../support/openssl_certificates.ts";
 import { run, testWith } from "../support/programs.ts";
 import { host, identity } from "./_sockets.ts";
 
@@ -75,3 +76,56 @@ testWith(
     assert.deepEqual(accepted, ["good", "self-signed and trusted"]);
   },
 );
+
+testWith(["openssl"], "connect() accepts the chains that Deno's own client does", async () => {
+  await using maker = await opensslCertificates();
+  const NAMES = `subjectAltName=IP:${host}`;
+  const expired = { flags: "-days -1" };
+  const withExtensions = (...extensions) => ({ extensions });
+  const authority = (extension) => withExtensions(AUTHORITY, extension);
+  const cases = {
+    "an expired root": [true, { root: expired }],
+    "a root that says CA:FALSE": [true, { root: withExtensions("basicConstraints=CA:FALSE") }],
+    "a root for clients": [true, { root: authority("extendedKeyUsage=clientAuth") }],
+    "a root whose key is not for issuing": [true, { root: authority("keyUsage=cRLSign") }],
+    "an intermediate likewise": [true, { middle: authority("keyUsage=cRLSign") }],
+    "a malformed key usage": [true, { middle: authority("keyUsage=DER:03:81:02:01:06") }],
+    "a critical list of revocations": [true, {
+      leaf: withExtensions(NAMES, "crlDistributionPoints=critical,URI:http://a.test/crl"),
+    }],
+    "a common name outside the constraints": [true, {
+      root: authority("nameConstraints=critical,permitted;DNS:a.test"),
+    }],
+    "a subject's e-mail outside them": [true, {
+      root: authority("nameConstraints=critical,permitted;email:a.test"),
+      name: "service/emailAddress=admin@b.test",
+    }],
+    "a bundle sent along": [true, { copies: 12 }],
+    "an expired intermediate": [false, { middle: expired }],
+    "an intermediate that is none": [false, { middle: withExtensions(NAMES) }],
+    "an intermediate for clients": [false, { middle: authority("extendedKeyUsage=clientAuth") }],
+    "an address outside the constraints": [false, {
+      root: authority("nameConstraints=critical,permitted;IP:10.0.0.0/255.0.0.0"),
+    }],
+  };
+
+  for (const [title, [expected, chain]] of Object.entries(cases)) {
+    const extensions = [AUTHORITY];
+    const root = await maker.issue("Root", { extensions, ...chain.root });
+    const by = await maker.issue("Middle", { by: root, extensions, ...chain.middle });
+    const leaf = await maker.issue(chain.name ?? "b.test", {
+      by,
+      extensions: [NAMES],
+      ...chain.leaf,
+    });
+    const tls = { key: leaf.key, cert: leaf.cert + by.cert.repeat(chain.copies ?? 1) };
+    await using server = await serve({ host, tls, onError() {} }, () => {});
+    const [{ port }, caCerts] = [server, [root.cert]];
+    using own = await Deno.connectTls({ hostname: host, port, caCerts });
+    const verdicts = await Promise.allSettled([
+      own.handshake(),
+      connect({ host, port, tls: { caCerts } }).then((conn) => conn.close()),
+    ]);
+    assert.deepEqual(verdicts.map(({ reason }) => !reason), [expected, expected], title);
+  }
+});
