@@ -97,7 +97,7 @@ export async function connect(options: ConnectOptions): Promise<TcpConnection> {
   const tuning = checkTuning(read);
   checkDuration("timeout", timeout);
   const tls = tlsOptionsOf(read.tls, options);
-  const { clientRole, Connection, TlsSession } = opened ??= await import("./socket/_opened.ts");
+  const { clientRole, Connection } = opened ??= await import("./socket/_opened.ts");
   const role = tls && clientRole("tls", tls, route.host);
   checkSignal(signal)?.throwIfAborted();
 
@@ -109,7 +109,7 @@ export async function connect(options: ConnectOptions): Promise<TcpConnection> {
       const open = choosesLocal ? (await import("./socket/_dial_from.ts")).dialFrom : dial;
       transport = await open(route, tuning, signal);
       if (givenUp) transport.close();
-      else if (role) await (transport = new TlsSession(transport, role)).handshake;
+      else if (role) await (transport = role(transport)).handshake;
       return new Connection(transport, tuning.idleTimeout, route.host);
     });
   } catch (cause) {

@@ -19,7 +19,7 @@ import {
   type Transport,
 } from "./socket/_transport.ts";
 import { gatherTlsOptions, HANDSHAKE_TIMEOUT } from "./tls/_options.ts";
-import type { TlsSession } from "./tls/_session.ts";
+import type { Session } from "./tls/_session.ts";
 import type { TcpAddresses, TcpListener, TlsChooser, TlsServerOptions } from "./types.ts";
 
 /** Options of {@linkcode listen}. */
@@ -128,22 +128,19 @@ async function handshakesOf(
   if (tls === false) return undefined;
 
   const gathered = typeof tls === "function" ? undefined : gatherTlsOptions(tls, beside, "server");
-  const { Handshakes, readServerName, serverRole, TlsSession } = await import(
-    "./socket/_opened.ts"
-  );
+  const { Handshakes, readServerName, serverRole } = await import("./socket/_opened.ts");
   if (typeof tls !== "function") {
     const role = gathered && serverRole("tls", gathered);
-    return role &&
-      new Handshakes({ open: (conn) => new TlsSession(conn, role), timeout, limit, onError });
+    return role && new Handshakes({ open: role, timeout, limit, onError });
   }
 
-  const open = async (conn: Transport): Promise<TlsSession> => {
+  const open = async (conn: Transport): Promise<Session> => {
     const { serverName, bytes } = await readServerName(conn);
     try {
       const chosen = await tls(serverName);
       checkObject("its result", chosen);
       const role = serverRole("tls", gatherTlsOptions(chosen, beside, "server")!);
-      return new TlsSession(conn, role, { bytes });
+      return role(conn, { bytes });
     } catch (cause) {
       const reason = cause instanceof Error ? cause.message : show(cause);
       throw handshakeError(`the tls function failed for ${show(serverName)}: ${reason}`, cause);

@@ -255,7 +255,10 @@ export interface TlsInfo {
   readonly alpn: string | undefined;
   /** On a client, the name that was checked. On a server, the one asked for, if any. */
   readonly serverName: string | undefined;
-  /** The peer's checked certificate in PEM. A server has it only with `clientCaCerts`. */
+  /**
+   * The peer's checked certificate in PEM. A server has it only with `clientCaCerts`, and a client
+   * does not in a process with `--unsafely-ignore-certificate-errors`.
+   */
   readonly peerCertificate: string | undefined;
 }
 

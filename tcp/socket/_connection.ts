@@ -14,7 +14,7 @@ import { withDeadline } from "../../internal/wait.ts";
 import { deadline, explain, TcpError } from "../errors.ts";
 import { HANDSHAKE_TIMEOUT, readTlsOptions } from "../tls/_options.ts";
 import { clientRole, serverRole } from "../tls/_roles.ts";
-import { TlsSession } from "../tls/_session.ts";
+import { isSession } from "../tls/_session.ts";
 import type {
   CloseOptions,
   ReadOptions,
@@ -102,12 +102,12 @@ export class Connection implements TcpConnection {
   /** Keeps a TLS peer from taking what has been written for all that there was to write. */
   static cutShort(conn: TcpConnection): void {
     const socket = (conn as Connection).#socket;
-    if (socket.transport instanceof TlsSession && !socket.outputClosed) socket.transport.cutShort();
+    if (isSession(socket.transport) && !socket.outputClosed) socket.transport.cutShort();
   }
 
   get tls(): TlsInfo | undefined {
     const { transport } = this.#socket;
-    return transport instanceof TlsSession ? transport.info : undefined;
+    return isSession(transport) ? transport.info : undefined;
   }
 
   addresses(): TcpAddresses {
@@ -138,7 +138,7 @@ export class Connection implements TcpConnection {
 
     try {
       // Nothing is awaited before the switch, so no later write can leave as plain text.
-      const session = new TlsSession(socket.transport, role, socket.reader.handOver());
+      const session = role(socket.transport, socket.reader.handOver());
       socket.transport = session;
       await withDeadline(deadline(timeout, signal), () => session.handshake);
       return this;
@@ -152,7 +152,7 @@ export class Connection implements TcpConnection {
   #obstacleToTls(bufferedHello: boolean): TcpError | undefined {
     const { inputClosed, outputClosed, reader, writer, transport } = this.#socket;
     if (inputClosed || outputClosed) return new TcpError("CLOSED", "a port is closed");
-    if (transport instanceof TlsSession) return new TcpError("TLS", "TLS is already started");
+    if (isSession(transport)) return new TcpError("TLS", "TLS is already started");
     // Bytes sent before the handshake must never be read as if TLS had protected them.
     if (reader.buffered > 0 && !bufferedHello) {
       return new TcpError("TLS", `${reader.buffered} plain-text bytes are still buffered`);

@@ -1,5 +1,5 @@
 import { explain, TcpError, timedOut } from "../errors.ts";
-import type { TlsSession } from "../tls/_session.ts";
+import type { Session } from "../tls/_session.ts";
 import type {
   ListenAddress,
   TcpAddresses,
@@ -243,7 +243,7 @@ function isLostClient(error: unknown): boolean {
 
 export interface HandshakeSettings {
   /** Gives a client's session. It may read from the client first, and wait. */
-  open(conn: Transport): TlsSession | Promise<TlsSession>;
+  open(conn: Transport): Session | Promise<Session>;
   timeout: number;
   limit: number;
   onError: ((error: TcpError, addresses: TcpAddresses) => unknown) | undefined;

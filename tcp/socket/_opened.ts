@@ -3,6 +3,5 @@
 
 export { clientRole, serverRole } from "../tls/_roles.ts";
 export { readServerName } from "../tls/_server_name.ts";
-export { TlsSession } from "../tls/_session.ts";
 export { Connection } from "./_connection.ts";
 export { Handshakes, Listener } from "./_listener.ts";

@@ -14,10 +14,14 @@ import {
   readPrivateKey,
 } from "../../internal/pem.ts";
 import { show } from "../../internal/show.ts";
-import { checkHost, isIpAddress } from "../socket/_transport.ts";
+import { checkHost, isIpAddress, type Transport, type Unread } from "../socket/_transport.ts";
 import type { TlsIdentity, TlsInfo } from "../types.ts";
 import type { TlsOptions } from "./_options.ts";
-import { builtin, type TlsRole } from "./_session.ts";
+import { builtin, type Session, type Side, TlsSession } from "./_session.ts";
+import { ignoresCertificateErrors, UncheckedSession } from "./_unchecked_session.ts";
+
+/** Starts one side of TLS, with options that have been checked. */
+export type TlsRole = (lower: Transport, unread?: Unread) => Session;
 
 /** `name` is what messages call the options, and `host` what the certificate must be for. */
 export function clientRole(name: string, options: TlsOptions, host: string): TlsRole {
@@ -27,6 +31,18 @@ export function clientRole(name: string, options: TlsOptions, host: string): Tls
   const serverName = given === undefined ? host : checkHost(`${name}.serverName`, given);
   const ALPNProtocols = encodeAlpn(`${name}.alpn`, options.alpn);
   const authorities = checkAuthorities(`${name}.caCerts`, caCerts, "server");
+  const allowUnexpectedEof = allowsUnexpectedEof(name, options);
+  // `Deno.startTls` cannot send a client's certificate.
+  if (clientCert === undefined && ignoresCertificateErrors()) {
+    const settings = {
+      hostname: serverName,
+      caCerts: authorities,
+      alpnProtocols: [...options.alpn ?? []],
+      allowUnexpectedEof,
+    };
+    return (lower, unread) => new UncheckedSession(lower, settings, unread);
+  }
+
   const { hash, verify } = builtin("node:crypto");
   const checkChain = chainChecker({ authorities, peer: "server", option: "caCerts", verify, hash });
   const tls = builtin("node:tls");
@@ -36,7 +52,7 @@ export function clientRole(name: string, options: TlsOptions, host: string): Tls
   // Node's `ca` option would replace the runtime's roots, where this adds to them.
   for (const authority of authorities) secureContext.context.addCACert(authority);
 
-  return {
+  const side: Side = {
     open: (socket) =>
       tls.connect({
         socket,
@@ -55,9 +71,10 @@ export function clientRole(name: string, options: TlsOptions, host: string): Tls
       checkServerName(chain[0]!, serverName);
       return infoOf(session, serverName, chain[0]);
     },
-    allowUnexpectedEof: allowsUnexpectedEof(name, options),
+    allowUnexpectedEof,
     offersClientCert: clientCert !== undefined,
   };
+  return (lower, unread) => new TlsSession(lower, side, unread);
 }
 
 export function serverRole(name: string, options: TlsOptions): TlsRole {
@@ -74,7 +91,7 @@ export function serverRole(name: string, options: TlsOptions): TlsRole {
   const checkClient = clientChecker(`${name}.clientCaCerts`, options.clientCaCerts);
   const requestCert = checkClient !== undefined;
 
-  return {
+  const side: Side = {
     open: (wire) =>
       new tls.TLSSocket(wire, {
         isServer: true,
@@ -92,6 +109,7 @@ export function serverRole(name: string, options: TlsOptions): TlsRole {
     allowUnexpectedEof: allowsUnexpectedEof(name, options),
     offersClientCert: false,
   };
+  return (lower, unread) => new TlsSession(lower, side, unread);
 }
 
 function clientChecker(name: string, pems: unknown): ((chain: Uint8Array[]) => void) | undefined {

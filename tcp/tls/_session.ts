@@ -14,8 +14,21 @@ import type { TlsInfo } from "../types.ts";
 const SMALLEST_READ = 2048;
 const LARGEST_READ = 65536;
 
-/** What differs between the two sides of TLS, made from options that have been checked. */
-export interface TlsRole {
+/** TLS over another transport, which it owns. Reads and writes wait for the handshake. */
+export interface Session extends Transport {
+  readonly handshake: Promise<void>;
+  /** Set once the peer has been admitted. */
+  readonly info: TlsInfo | undefined;
+  /** Makes `closeWrite` leave out the closing alert, which would say that the stream is whole. */
+  cutShort(): void;
+}
+
+export function isSession(transport: Transport): transport is Session {
+  return "cutShort" in transport;
+}
+
+/** What differs between the two sides of a `TlsSession`. */
+export interface Side {
   /** Starts the handshake over `wire`. */
   open(wire: Duplex): TLSSocket;
   /** Checks the peer once the handshake is over, and throws to refuse it. */
@@ -40,22 +53,20 @@ export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name]
 }
 
 /**
- * TLS over another transport, which it owns. `node:tls` does the cryptography and none of the I/O,
- * so this class decides which bytes leave and when the socket closes. Reads and writes wait for the
- * handshake.
+ * A session in which `node:tls` does the cryptography and none of the I/O, so this class decides
+ * which bytes leave and when the socket closes.
  *
  * `Deno.TlsConn` is quicker in bulk, but in Deno 2.9.6 closing one always sends the closing alert,
  * so a stream that was cut short looks whole to the peer. It also keeps its socket for as long as
  * the peer stalls, and cannot start as a server on a socket that is already open.
  */
-export class TlsSession implements Transport {
+export class TlsSession implements Session {
   readonly localAddr: Endpoint;
   readonly remoteAddr: Endpoint;
   readonly handshake: Promise<void>;
-  /** Set once the peer has been admitted. */
   info: TlsInfo | undefined;
 
-  readonly #role: TlsRole;
+  readonly #side: Side;
   readonly #lower: Transport;
   readonly #lowerWriter: Writer;
   /** The encrypted side of the session. */
@@ -71,13 +82,13 @@ export class TlsSession implements Transport {
   #readSize = SMALLEST_READ;
   #room: Uint8Array | undefined;
 
-  constructor(lower: Transport, role: TlsRole, unread?: Unread) {
+  constructor(lower: Transport, side: Side, unread?: Unread) {
     const { promise, resolve, reject } = Promise.withResolvers<void>();
     this.localAddr = lower.localAddr;
     this.remoteAddr = lower.remoteAddr;
     this.handshake = promise;
     this.#rejectHandshake = reject;
-    this.#role = role;
+    this.#side = side;
     this.#lower = lower;
     this.#lowerWriter = new Writer({
       transport: lower,
@@ -87,7 +98,7 @@ export class TlsSession implements Transport {
     });
     this.#wire = this.#makeWire();
 
-    const session = role.open(this.#wire);
+    const session = side.open(this.#wire);
     this.#plain = new StreamTransport(session, () => this.#pull());
     session.once("data", () => this.#hasReceived = true);
     session.on("error", (cause) => this.#failAfterAlert(cause));
@@ -95,7 +106,7 @@ export class TlsSession implements Transport {
     session.on("_tlsError", (cause) => this.#failAfterAlert(cause));
     session.once("secure", () => {
       try {
-        this.info = role.admit(session);
+        this.info = side.admit(session);
         resolve();
       } catch (cause) {
         // Holding back our last handshake message keeps the peer from believing that it is in.
@@ -166,9 +177,9 @@ export class TlsSession implements Transport {
     await sleep(0);
     if (this.#plain.ended) return;
     if (!this.info) throw handshakeError("the peer closed the connection");
-    if (this.#role.allowUnexpectedEof) return this.#plain.end();
+    if (this.#side.allowUnexpectedEof) return this.#plain.end();
     // In TLS 1.3 a client's handshake is over before the server has looked at its certificate.
-    const hint = this.#role.offersClientCert && !this.#hasReceived
+    const hint = this.#side.offersClientCert && !this.#hasReceived
       ? "; it may have refused the client certificate"
       : "";
     throw new TcpError("UNEXPECTED_EOF", `the peer closed without ending TLS${hint}`);
@@ -206,7 +217,6 @@ export class TlsSession implements Transport {
     return count;
   }
 
-  /** Makes `closeWrite` leave out the closing alert, which would say that the stream is whole. */
   cutShort(): void {
     this.#isCutShort = true;
   }
