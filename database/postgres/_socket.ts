@@ -109,7 +109,8 @@ async function shakeHands(
     secure.destroy();
     const { message, code } = cause as Error & { code?: string };
     const hungUp = code === "ECONNRESET";
-    const reason = `the TLS handshake failed: ${hungUp ? "the server hung up" : message}`;
+    const hint = direct ? "; sslnegotiation=direct needs PostgreSQL 17 or later" : "";
+    const reason = `the TLS handshake failed: ${hungUp ? `the server hung up${hint}` : message}`;
     // Someone who checks certificates does not want plain text from a server that fails the check.
     if (options.rejectUnauthorized || direct) throw hungUp ? new Error(reason, { cause }) : cause;
     throw new NoTlsError(reason, hungUp ? undefined : code, { cause });

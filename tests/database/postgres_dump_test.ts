@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { type Database, openDatabase } from "@plinth/kit/database";
-import { findSystemPostgres, startDumpSource } from "../support/pg_dump.ts";
+import { postgresBin, startPostgres } from "../support/postgres.ts";
+import { succeed } from "../support/programs.ts";
 import { postgresUrl } from "./_backends.ts";
 
 const SCHEMA = String.raw`
@@ -58,7 +60,20 @@ async function emptyDatabase(): Promise<{ db: Database } & AsyncDisposable> {
   };
 }
 
-const ignore = !findSystemPostgres();
+/** An empty server, with the psql and pg_dump of its own version. */
+async function startDumpSource() {
+  const server = await startPostgres();
+  const env = { PGCLIENTENCODING: "UTF8", PGTZ: "UTC" };
+  const call = (program, args, options) =>
+    succeed(join(postgresBin, program), [`--dbname=${server.url}`, ...args], options);
+  return {
+    ...server,
+    psql: (input) => call("psql", ["--no-psqlrc", "-qAt", "--set=ON_ERROR_STOP=1"], { input, env }),
+    dump: (...flags) => call("pg_dump", flags),
+  };
+}
+
+const ignore = !postgresBin;
 const skipped = ignore ? " (skipped: needs pg_dump and its server)" : "";
 Deno.test(`what pg_dump writes loads whole${skipped}`, { ignore }, async (t) => {
   await using source = await startDumpSource();

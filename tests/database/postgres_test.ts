@@ -85,7 +85,9 @@ Deno.test("sslmode decides on TLS as libpq does", async () => {
   assert.equal(await usesTls(url({ sslmode: "prefer", user: "plain" })), false);
   assert.equal(await usesTls(url({ sslmode: "require" })), true);
   assert.equal(await usesTls(url({ sslmode: "require", channel_binding: "require" })), true);
-  assert.equal(await usesTls(url({ sslmode: "require", sslnegotiation: "direct" })), true);
+  const direct = url({ sslmode: "require", sslnegotiation: "direct" });
+  if (await ask(url(), "show server_version_num") >= 170000) assert(await usesTls(direct));
+  else await refuses(direct, /needs PostgreSQL 17/);
   await refuses(url({ sslmode: "require", user: "plain" }), /pg_hba.conf rejects/);
   await refuses(url({ sslmode: "disable", user: "secure" }), /pg_hba.conf rejects/);
   await assert.rejects(ask(url({ sslmode: "yes" }), ""), /sslmode must be one of/);
