@@ -25,7 +25,8 @@ export function fromBase64Url(text: string): Uint8Array<ArrayBuffer> | undefined
   return toBase64Url(bytes) === text ? bytes : undefined;
 }
 
-const LONE_SURROGATE = /(\p{Surrogate})/u;
+/** With the `u` flag, a pair is one character outside this range. */
+const LONE_SURROGATE = /([\ud800-\udfff])/u;
 const ENCODED_SURROGATE = /(%ED%[AB][\dA-F]%[89AB][\dA-F])/i;
 
 export function percentEncode(text: string): string {

@@ -256,11 +256,14 @@ const NAME = String.raw`(?:[\p{L}_][\p{L}\d_$]*|"[^"\0]+")`;
 const SIZE = String.raw`(?: ?\( ?\d+ ?(?:, ?-?\d+ ?)?\))?`;
 const FIELD = "(?:year|month|day|hour|minute|second)";
 const SECOND_WORD = `precision|varying|text|${FIELD}(?: to ${FIELD})?`;
-const TYPE = new RegExp(
+const TYPE =
   `^${NAME}(?:\\.${NAME})?(?: (?:${SECOND_WORD}))?${SIZE}(?: with(?:out)? time zone| unsigned)?` +
-    String.raw`(?: array)?(?: ?\[\d*\])*$`,
-  "iu",
-);
+  String.raw`(?: array)?(?: ?\[\d*\])*$`;
+
+/** The pattern is compiled here, since its Unicode classes would slow every import. */
+function isTypeName(text: string): boolean {
+  return new RegExp(TYPE, "iu").test(text.trim().replace(/\s+/g, " "));
+}
 
 /** Checks a batcher's arguments, and copies them so that later changes cannot undo the check. */
 function checkInsertTarget(
@@ -281,9 +284,7 @@ function checkInsertTarget(
       throw new TypeError(`columns must have different names, got ${show(name)} twice`);
     }
     names.add(name);
-    if (typeof type === "string" && TYPE.test(type.trim().replace(/\s+/g, " "))) {
-      return [name, type];
-    }
+    if (typeof type === "string" && isTypeName(type)) return [name, type];
     throw new TypeError(`The type of ${show(name)} must be a SQL type name, got ${show(type)}`);
   });
   return { table: parts, columns: pairs, onConflict: checkOnConflict(onConflict, names) };

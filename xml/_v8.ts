@@ -176,14 +176,18 @@ function list<T>(...items: T[]): T[] {
   return items;
 }
 
-const specimens: unknown[] = [];
+const specimens = new Map<() => unknown, unknown>();
 
 /**
  * Holds empty specimens of the classes that hot code uses. When a collection finds no instance of a
  * class, V8 drops its shape and all code compiled for it, and the next read or write runs cold.
+ * `make` runs once, when a class is first used, so that an import does not pay for it.
  */
-export function keepShapes(...instances: unknown[]): void {
-  specimens.push(...instances);
+export function keepShapes(make: () => unknown): void {
+  if (specimens.has(make)) return;
+  // `make` calls the constructor that called this.
+  specimens.set(make, undefined);
+  specimens.set(make, make());
 }
 
 /** So many pieces are put together at a time, so that a long text never has a long chain. */

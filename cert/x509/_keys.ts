@@ -39,7 +39,11 @@ interface KeyType {
 /** The identifiers are those of RFC 4055 (RSA), RFC 5480 and 5758 (ECDSA) and RFC 8410. */
 export const KEY_TYPES: Record<KeyAlgorithm, KeyType> = {
   "rsa": {
-    parameters: { name: "RSASSA-PKCS1-v1_5", hash: "SHA-256", publicExponent: fromHex("010001") },
+    parameters: {
+      name: "RSASSA-PKCS1-v1_5",
+      hash: "SHA-256",
+      publicExponent: Uint8Array.of(1, 0, 1),
+    },
     id: "1.2.840.113549.1.1.1",
     signature: "300D 06092A864886F70D01010B 0500",
   },

@@ -22,7 +22,7 @@ import {
   type UnicodeEncoding,
 } from "./_encodings.ts";
 import { byteLength, type Piece, Source } from "./_source.ts";
-import { OpenElement, TreeBuilder } from "./_tree_builder.ts";
+import { OpenElement, SelectingBuilder, TreeBuilder } from "./_tree_builder.ts";
 
 const { APOSTROPHE, GREATER_THAN, OPEN_BRACKET, QUOTE } = CODES;
 
@@ -40,6 +40,7 @@ export class Parser {
     source: Source = new Source(settings),
     builder: TreeBuilder = new TreeBuilder(settings, source),
   ) {
+    keepShapes(specimens);
     this.state = new State(settings, source, builder);
     this.#source = source;
   }
@@ -344,13 +345,17 @@ function sniff(bytes: Uint8Array, continued: boolean): Sniffed {
   return {};
 }
 
-const sampleElement = new XmlElement("", [new XmlAttribute("", "")], [new XmlText("")]);
-const sampleSource = new Source(settingsFrom({}));
-sampleSource.append({ text: " ", widths: 1 });
-keepShapes(
-  new ByteReader(new Parser(settingsFrom({}), sampleSource)),
-  new Dtd(false),
-  new OpenElement(nameFor("a"), sampleElement),
-  new Origin(sampleSource, 0, 0, undefined),
-  new Lineage(undefined, undefined),
-);
+function specimens(): unknown[] {
+  const element = new XmlElement("", [new XmlAttribute("", "")], [new XmlText("")]);
+  const settings = settingsFrom({});
+  const source = new Source(settings);
+  source.append({ text: " ", widths: 1 });
+  return [
+    new ByteReader(new Parser(settings, source)),
+    new SelectingBuilder(settings, new Source(settings), []),
+    new Dtd(false),
+    new OpenElement(nameFor("a"), element),
+    new Origin(source, 0, 0, undefined),
+    new Lineage(undefined, undefined),
+  ];
+}

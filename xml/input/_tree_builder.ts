@@ -1,6 +1,6 @@
 // Makes nodes of what the grammar reads: all of them, or only the elements that are asked for.
 import { type Bindings, type Name, placeholderFor, prefixDeclaredBy } from "../_names.ts";
-import { detach, exactCopy, keepShapes, TextJoiner } from "../_v8.ts";
+import { detach, exactCopy, TextJoiner } from "../_v8.ts";
 import type { XmlPosition } from "../errors.ts";
 import { ABOVE, setLineage, type XmlExpandedName, type XmlName } from "../nodes/_lookup.ts";
 import {
@@ -23,8 +23,8 @@ import {
   XmlText,
   type XmlWriteMode,
 } from "../nodes/tree.ts";
-import { type Settings, settingsFrom } from "../options.ts";
-import { Excerpt, type Opening, Source } from "./_source.ts";
+import type { Settings } from "../options.ts";
+import { Excerpt, type Opening, type Source } from "./_source.ts";
 
 /** An element whose end tag has not come. One object serves all the elements at its depth. */
 export class OpenElement implements Opening {
@@ -429,5 +429,3 @@ function scopeOf({ name, attributes }: XmlElement, outer: XmlElement | undefined
   setLineage(scope, undefined, outer);
   return scope;
 }
-
-keepShapes(new SelectingBuilder(settingsFrom({}), new Source(settingsFrom({})), []));

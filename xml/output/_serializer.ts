@@ -55,6 +55,7 @@ export class Serializer {
   #added = 0;
 
   constructor(node: XmlDocument | XmlElement, settings: WriteSettings, target: Target) {
+    keepShapes(specimen);
     this.#document = node instanceof XmlDocument ? node : undefined;
     const root = node instanceof XmlDocument ? node.element : node;
     if (!(root instanceof XmlElement)) {
@@ -286,4 +287,6 @@ function hasTextBelow(root: XmlElement): boolean {
   return found;
 }
 
-keepShapes(new Serializer(new XmlElement(""), writeSettingsFrom({}), "bytes"));
+function specimen(): Serializer {
+  return new Serializer(new XmlElement(""), writeSettingsFrom({}), "bytes");
+}
