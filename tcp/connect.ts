@@ -15,6 +15,7 @@ import {
   type Tuning,
 } from "./socket/_transport.ts";
 import { gatherTlsOptions, type TlsOptions } from "./tls/_options.ts";
+import type { TlsRole } from "./tls/_roles.ts";
 import type { TcpConnection, TcpInput, TcpOutput, TlsClientOptions } from "./types.ts";
 
 /** Options of {@linkcode connect}. */
@@ -97,7 +98,8 @@ export async function connect(options: ConnectOptions): Promise<TcpConnection> {
   const tuning = checkTuning(read);
   checkDuration("timeout", timeout);
   const tls = tlsOptionsOf(read.tls, options);
-  const { clientRole, Connection } = opened ??= await import("./socket/_opened.ts");
+  opened ??= await import("./socket/_opened.ts");
+  const { clientRole, Connection, DoubtfulChainError } = opened;
   const role = tls && clientRole("tls", tls, route.host);
   checkSignal(signal)?.throwIfAborted();
 
@@ -107,10 +109,21 @@ export async function connect(options: ConnectOptions): Promise<TcpConnection> {
   try {
     return await withDeadline(deadline(timeout, signal), async (signal) => {
       const open = choosesLocal ? (await import("./socket/_dial_from.ts")).dialFrom : dial;
-      transport = await open(route, tuning, signal);
-      if (givenUp) transport.close();
-      else if (role) await (transport = role(transport)).handshake;
-      return new Connection(transport, tuning.idleTimeout, route.host);
+      const attempt = async (role: TlsRole | undefined): Promise<TcpConnection> => {
+        transport = await open(route, tuning, signal);
+        if (givenUp) transport.close();
+        else if (role) await (transport = role(transport)).handshake;
+        return new Connection(transport, tuning.idleTimeout, route.host);
+      };
+      try {
+        return await attempt(role);
+      } catch (error) {
+        if (!(Object(error).cause instanceof DoubtfulChainError)) throw error;
+        // Without `caCerts` the runtime's check is strict, so a second handshake settles the doubt.
+        transport!.close();
+        return await attempt(clientRole("tls", { ...tls, caCerts: [] }, route.host))
+          .catch(() => Promise.reject(error));
+      }
     });
   } catch (cause) {
     givenUp = true;

@@ -23,6 +23,12 @@ import { ignoresCertificateErrors, UncheckedSession } from "./_unchecked_session
 /** Starts one side of TLS, with options that have been checked. */
 export type TlsRole = (lower: Transport, unread?: Unread) => Session;
 
+/**
+ * Why `caCerts` do not vouch for a chain that names one of them. The runtime accepted it, either by
+ * that name alone or by a root of its own with the same name, and does not say which.
+ */
+export class DoubtfulChainError extends Error {}
+
 /** `name` is what messages call the options, and `host` what the certificate must be for. */
 export function clientRole(name: string, options: TlsOptions, host: string): TlsRole {
   const advice = `a client's certificate goes in ${name}.clientCert`;
@@ -67,7 +73,11 @@ export function clientRole(name: string, options: TlsOptions, host: string): Tls
     admit(session) {
       if (!session.authorized) throw new Error("the server's certificate is not trusted");
       const chain = exactChain(session);
-      if (authorities.length > 0 && involvesAuthority(chain, authorities)) checkChain(chain);
+      try {
+        if (authorities.length > 0 && involvesAuthority(chain, authorities)) checkChain(chain);
+      } catch (cause) {
+        throw new DoubtfulChainError((cause as Error).message);
+      }
       checkServerName(chain[0]!, serverName);
       return infoOf(session, serverName, chain[0]);
     },

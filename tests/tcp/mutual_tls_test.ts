@@ -131,6 +131,23 @@ for (const version of ["-tls1_2", "-tls1_3"]) {
     await conn.output.write("hello\n");
     assert.deepEqual([await conn.input.readLine(), conn.tls.alpn], ["olleh", "a"]);
   });
+
+  // A resumed session is not checked again, and `connect` dials twice for this chain.
+  testWith(["openssl"], `a forged chain does not get in by resuming, with ${version}`, async () => {
+    await using maker = await opensslCertificates();
+    const root = await maker.issue("Root", { extensions: [AUTHORITY] });
+    const namesake = await maker.issue("Root", { extensions: [AUTHORITY] });
+    const by = await maker.issue("Middle", { by: namesake });
+    const leaf = await maker.issue("a", { by, extensions: [`subjectAltName=IP:${host}`] });
+    const port = await freePort();
+    await using _ = await started("openssl", [
+      ...`s_server -rev ${version} -accept ${host}:${port}`.split(" "),
+      ...["-cert", leaf.certFile, "-key", leaf.keyFile, "-cert_chain", by.certFile],
+    ], port);
+    for (const caCerts of [[root.cert], []]) {
+      await assert.rejects(connect({ host, port, tls: { caCerts } }), { code: "TLS" });
+    }
+  });
 }
 
 testWith(["openssl", "redis-server"], "Redis answers only with a client certificate", async () => {

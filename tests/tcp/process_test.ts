@@ -1,4 +1,4 @@
-import { generateSelfSignedCert } from "@plinth/kit/cert";
+import { createCertificateAuthority, generateSelfSignedCert } from "@plinth/kit/cert";
 import { connect, listen, serve } from "@plinth/kit/tcp";
 import assert from "node:assert/strict";
 import { join } from "node:path";
@@ -66,6 +66,27 @@ Deno.test("a permission that names only localhost is enough", async () => {
     console.log(await conn.input.readLine());`,
   );
   assert.equal(stdout, "hi");
+});
+
+Deno.test("a root of the runtime's counts, though one in caCerts has its name", async () => {
+  await using directory = await temporaryDirectory();
+  const settings = { name: "Root", algorithm: "p-256" };
+  const old = await createCertificateAuthority(settings);
+  const renewed = await createCertificateAuthority(settings);
+  const root = join(directory.path, "root.pem");
+  await Deno.writeTextFile(root, renewed.certificate);
+  const { tls } = await renewed.issue({ hosts: host, algorithm: "p-256" });
+  await using server = await serve({ host, tls }, ({ output }) => output.write("hi"));
+  const body = `
+    const tls = { caCerts: [${JSON.stringify(old.certificate)}] };
+    try {
+      await using conn = await tcp.connect({ host: "${host}", port: ${server.port}, tls });
+      console.log(await conn.input.readLine());
+    } catch (error) {
+      console.log(error.code);
+    }`;
+  assert.equal(await stdoutOf(["-N", `--cert=${root}`], body), "hi");
+  assert.equal(await stdoutOf(["-N"], body), "TLS");
 });
 
 Deno.test("caCerts adds to the runtime's roots, and no variable turns the check off", async () => {
