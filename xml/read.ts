@@ -2,8 +2,8 @@
 import { checkSignal, checkString, isBytes, wrongType } from "../internal/check.ts";
 import { abortable } from "../internal/wait.ts";
 import { ByteReader, Parser } from "./input/_parser.ts";
+import { SelectingBuilder } from "./input/_selecting_builder.ts";
 import { Source } from "./input/_source.ts";
-import { SelectingBuilder } from "./input/_tree_builder.ts";
 import { setParent } from "./nodes/_editing.ts";
 import { checkName, type XmlName } from "./nodes/_lookup.ts";
 import { rememberElement, rememberEnding } from "./nodes/_spelling.ts";

@@ -21,8 +21,9 @@ import {
   standardLabel,
   type UnicodeEncoding,
 } from "./_encodings.ts";
+import { SelectingBuilder } from "./_selecting_builder.ts";
 import { byteLength, type Piece, Source } from "./_source.ts";
-import { OpenElement, SelectingBuilder, TreeBuilder } from "./_tree_builder.ts";
+import { OpenElement, TreeBuilder } from "./_tree_builder.ts";
 
 const { APOSTROPHE, GREATER_THAN, OPEN_BRACKET, QUOTE } = CODES;
 
