@@ -12,12 +12,14 @@
 // whatever else its certificate says, and they do not read key usage.
 
 import {
+  type Anchor,
   type Certificate,
   DNS_NAME,
   type Element,
   equal,
   IP_ADDRESS,
   lowerCase,
+  parseAnchor,
   parseCertificate,
 } from "./certificate_fields.ts";
 import { isP521Key, isP521Signature } from "./p521.ts";
@@ -95,17 +97,21 @@ export function chainChecker(trust: Trust): (chain: readonly Uint8Array[], host?
     const leafNames = namesOfLeaf(leaf, peer, host);
     let failure = `${own} has no valid signature from ${option}`;
     let signatures = 0;
-    const isSignedBy = (issuer: Certificate, certificate: Certificate): boolean =>
-      equal(issuer.subject, certificate.issuer) && ++signatures <= MOST_SIGNATURES &&
-      hasSignatureOf(issuer, certificate, trust);
+    const vouches = (issuer: Anchor, path: Certificate[], isTrusted: boolean): boolean => {
+      const last = path.at(-1)!;
+      const isSigned = equal(issuer.subject, last.issuer) && ++signatures <= MOST_SIGNATURES &&
+        hasSignatureOf(issuer, last, trust);
+      if (!isSigned) return false;
+      const fault = faultOfIssuer(issuer, path.slice(1), leafNames, peer, isTrusted);
+      if (fault) failure = `an issuer of ${own} ${fault}`;
+      return !fault;
+    };
     const reachesAuthority = (path: Certificate[]): boolean =>
-      [...authorities, ...intermediates].some((issuer, index) => {
-        if (path.includes(issuer) || !isSignedBy(issuer, path.at(-1)!)) return false;
-        const isTrusted = index < authorities.length;
-        const fault = faultOfIssuer(issuer, path.slice(1), leafNames, peer, isTrusted);
-        if (fault) failure = `an issuer of ${own} ${fault}`;
-        return !fault && (isTrusted || reachesAuthority([...path, issuer]));
-      });
+      authorities.some((issuer) => vouches(issuer, path, true)) ||
+      intermediates.some((issuer) =>
+        !path.includes(issuer) && vouches(issuer, path, false) &&
+        reachesAuthority([...path, issuer])
+      );
     if (!reachesAuthority([leaf])) throw new Error(failure);
   };
 }
@@ -115,7 +121,11 @@ export function chainChecker(trust: Trust): (chain: readonly Uint8Array[], host?
  * a runtime that accepted the chain did so on its own roots, for which its check is strict.
  */
 export function involvesAuthority(chain: readonly Uint8Array[], pems: readonly string[]): boolean {
-  const authorities = parseAuthorities({ authorities: pems, option: "authorities" });
+  const authorities = parseAuthorities({
+    authorities: pems,
+    option: "authorities",
+    peer: "server",
+  });
   return chain.map(parseCertificate).some((link) =>
     !link || authorities.some((one) => equal(one.subject, link.issuer) || equal(one.der, link.der))
   );
@@ -128,16 +138,18 @@ export function alternativeNames(der: Uint8Array): { dns: string[]; ip: Uint8Arr
   return { dns: of(DNS_NAME).map(lowerCase), ip: of(IP_ADDRESS) };
 }
 
-function parseAuthorities(trust: Pick<Trust, "authorities" | "option">): Certificate[] {
+/** An authority for servers is only an anchor. One for clients is read whole. */
+function parseAuthorities(trust: Pick<Trust, "authorities" | "option" | "peer">): Anchor[] {
+  const parse = trust.peer === "server" ? parseAnchor : parseCertificate;
   return trust.authorities.flatMap((pem) => decodePem(pem, CERTIFICATE_LABEL)).map(({ bytes }) => {
-    const authority = parseCertificate(bytes);
+    const authority = parse(bytes);
     if (authority) return authority;
     throw new TypeError(`${trust.option} holds a damaged certificate`);
   });
 }
 
 /** Not `X509Certificate.verify`, which in Deno 2.9.6 fails for RSA-PSS and for P-521. */
-function hasSignatureOf(issuer: Certificate, certificate: Certificate, trust: Trust): boolean {
+function hasSignatureOf(issuer: Anchor, certificate: Certificate, trust: Trust): boolean {
   const { scheme, signed, signature } = certificate;
   if (!scheme) return false;
   const { hash, ...padding } = scheme;
@@ -175,7 +187,7 @@ function faultOfLeaf(leaf: Certificate, peer: Peer, isPinned: boolean): string |
 
 /** `between` holds the authorities between the issuer and the peer's own certificate. */
 function faultOfIssuer(
-  issuer: Certificate,
+  issuer: Anchor | Certificate,
   between: Certificate[],
   leafNames: Element[],
   peer: Peer,
@@ -187,7 +199,7 @@ function faultOfIssuer(
   if (!names.every((name) => isAllowed(name, issuer))) {
     return "has name constraints that do not allow it";
   }
-  if (peer === "server" && isTrusted) return undefined;
+  if (!("isAuthority" in issuer)) return undefined; // An anchor has no more to say.
 
   const maySign = peer === "server" || issuer.keyUsage & CERTIFICATE_SIGNING;
   // Old roots do not say whether they are authorities. Being trusted makes them so.
@@ -229,7 +241,7 @@ function namesOfLeaf(leaf: Certificate, peer: Peer, host: string | undefined): E
 }
 
 /** Constraints on DNS names and IP addresses are applied. Those on another form forbid the form. */
-function isAllowed({ tag, content }: Element, issuer: Certificate): boolean {
+function isAllowed({ tag, content }: Element, issuer: Anchor): boolean {
   const [permitted, excluded] = [issuer.permitted, issuer.excluded]
     .map((all) => all.filter((base) => base.tag === tag).map((base) => base.content));
   if (permitted!.length + excluded!.length === 0) return true;

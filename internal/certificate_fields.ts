@@ -4,16 +4,22 @@
 
 type Bytes = Uint8Array<ArrayBuffer>;
 
-export interface Certificate {
+/** All that Deno's own clients read of a trusted authority's certificate. */
+export interface Anchor {
   der: Bytes;
+  publicKey: Bytes;
+  subject: Bytes;
+  permitted: Element[];
+  excluded: Element[];
+}
+
+export interface Certificate extends Anchor {
   isVersion3: boolean;
   signed: Bytes;
   signature: Bytes;
   /** How it is signed, or `undefined` if that is weak or unknown. */
   scheme: Scheme | undefined;
-  publicKey: Bytes;
   issuer: Bytes;
-  subject: Bytes;
   notBefore: Date;
   notAfter: Date;
   /** `undefined` if the certificate does not say. */
@@ -26,9 +32,13 @@ export interface Certificate {
   /** The e-mail addresses in the subject, tagged likewise. */
   emails: Element[];
   commonNames: Bytes[];
-  permitted: Element[];
-  excluded: Element[];
   hasUnknownDemand: boolean;
+}
+
+interface Extension {
+  id: string;
+  isCritical: boolean;
+  value: Bytes;
 }
 
 interface Scheme {
@@ -66,78 +76,103 @@ const HASHES = {
 const ED25519 = "2b6570";
 const RSA_PSS = { id: "2a864886f70d01010a", hashField: 0xa0, saltField: 0xa2, padding: 6 };
 const ATTRIBUTES = { commonName: "550403", email: "2a864886f70d010901" };
-const KNOWN_EXTENSIONS = {
+/** Deno's own clients let any other extension be repeated. */
+const SINGLE_EXTENSIONS = {
   keyUsage: "551d0f",
   subjectAltName: "551d11",
   basicConstraints: "551d13",
   nameConstraints: "551d1e",
   crlDistributionPoints: "551d1f",
-  certificatePolicies: "551d20",
   extendedKeyUsage: "551d25",
 };
+const CERTIFICATE_POLICIES = "551d20";
+const KNOWN_EXTENSIONS = [...Object.values(SINGLE_EXTENSIONS), CERTIFICATE_POLICIES];
 
 /** Gives `undefined` for anything malformed. */
 export function parseCertificate(der: Uint8Array): Certificate | undefined {
+  return unlessMalformed(() => certificateOf(outline(new Uint8Array(der))));
+}
+
+/** Likewise, but the fields that an {@link Anchor} lacks may hold anything. */
+export function parseAnchor(der: Uint8Array): Anchor | undefined {
+  return unlessMalformed(() => anchorOf(outline(new Uint8Array(der))));
+}
+
+/** The readers below throw on anything malformed, such as a missing field where `!` expects one. */
+function unlessMalformed<T>(read: () => T): T | undefined {
   try {
-    return parse(new Uint8Array(der));
+    return read();
   } catch {
     return undefined;
   }
 }
 
-/** Throws on anything malformed, which includes a field that is missing where `!` expects it. */
-function parse(der: Bytes): Certificate {
+/** A certificate cut into its fields, whose contents are not yet read. */
+interface Outline {
+  der: Bytes;
+  signed: Element;
+  signature: Element;
+  version: number | undefined;
+  /** From the serial number on. */
+  fields: Element[];
+  extensions: Extension[];
+}
+
+function outline(der: Bytes): Outline {
   const [signed, outerAlgorithm, signature, ...surplus] = inside(only(der));
   const fields = inside(signed!);
   const version = fields[0]!.tag === VERSION ? only(fields.shift()!.content).content[0] : 0;
-  const [, algorithm, issuer, validity, subject, publicKey, ...optional] = fields;
-  demand(surplus.length === 0 && equal(algorithm!.whole, outerAlgorithm!.whole));
+  demand(surplus.length === 0 && equal(fields[1]!.whole, outerAlgorithm!.whole));
   demand(signature!.tag === BIT_STRING && signature!.content[0] === 0);
+  const extensions = parseExtensions(fields.slice(6).find(({ tag }) => tag === EXTENSIONS));
+  return { der, signed: signed!, signature: signature!, version, fields, extensions };
+}
 
-  const extensions = parseExtensions(optional.find(({ tag }) => tag === EXTENSIONS));
-  const extension = (name: keyof typeof KNOWN_EXTENSIONS) => {
-    const value = extensions.get(KNOWN_EXTENSIONS[name])?.value;
-    return value && only(value);
-  };
-  const list = (name: keyof typeof KNOWN_EXTENSIONS) => {
-    const value = extension(name);
-    return value && inside(value);
-  };
+function anchorOf({ der, fields, extensions }: Outline): Anchor {
+  const [, , , , subject, publicKey] = fields;
   const subtrees = (kind: number) =>
-    (list("nameConstraints") ?? []).filter(({ tag }) => tag === kind)
+    (listIn(extensions, "nameConstraints") ?? []).filter(({ tag }) => tag === kind)
       .flatMap(({ content }) => split(content)).map((subtree) => inside(subtree)[0]!);
+  return {
+    der,
+    publicKey: publicKey!.whole,
+    subject: subject!.content,
+    permitted: subtrees(PERMITTED),
+    excluded: subtrees(EXCLUDED),
+  };
+}
+
+function certificateOf(outline: Outline): Certificate {
+  const { signed, signature, version, extensions } = outline;
+  const [, algorithm, issuer, validity, subject] = outline.fields;
   const attributes = inside(subject!).flatMap(({ content }) => split(content)).map(inside);
   const attribute = (id: string) =>
     attributes.filter(([type]) => hex(type!.content) === id).map(([, value]) => value!);
-  const basic = list("basicConstraints");
+  const basic = listIn(extensions, "basicConstraints");
   const pathLength = basic?.find(({ tag }) => tag === INTEGER);
   const [notBefore, notAfter] = inside(validity!);
 
   return {
-    der,
+    ...anchorOf(outline),
     isVersion3: version === 2,
-    signed: signed!.whole,
-    signature: signature!.content.subarray(1),
+    signed: signed.whole,
+    signature: signature.content.subarray(1),
     scheme: parseScheme(algorithm!),
-    publicKey: publicKey!.whole,
     issuer: issuer!.content,
-    subject: subject!.content,
     notBefore: parseTime(notBefore!),
     notAfter: parseTime(notAfter!),
     isAuthority: basic?.some(isTrue),
     pathLength: pathLength ? integer(pathLength) : Infinity,
-    keyUsage: parseKeyUsage(extensions.get(KNOWN_EXTENSIONS.keyUsage)?.value),
-    purposes: list("extendedKeyUsage")?.map(({ content }) => hex(content)),
+    keyUsage: parseKeyUsage(valueIn(extensions, "keyUsage")),
+    purposes: listIn(extensions, "extendedKeyUsage")?.map(({ content }) => hex(content)),
     names: [
-      ...list("subjectAltName") ?? [],
+      ...listIn(extensions, "subjectAltName") ?? [],
       ...attributes.length > 0 ? [{ ...subject!, tag: DIRECTORY_NAME }] : [],
     ],
     emails: attribute(ATTRIBUTES.email).map((value) => ({ ...value, tag: EMAIL_ADDRESS })),
     commonNames: attribute(ATTRIBUTES.commonName).map(({ content }) => content),
-    permitted: subtrees(PERMITTED),
-    excluded: subtrees(EXCLUDED),
-    hasUnknownDemand: [...extensions].some(([id, { isCritical }]) =>
-      isCritical && !Object.values(KNOWN_EXTENSIONS).includes(id)
+    hasUnknownDemand: extensions.some(({ id, isCritical }) =>
+      isCritical && !KNOWN_EXTENSIONS.includes(id)
     ),
   };
 }
@@ -163,14 +198,27 @@ function parseScheme(algorithm: Element): Scheme | undefined {
   return scheme && { ...scheme, padding: RSA_PSS.padding, saltLength };
 }
 
-function parseExtensions(field?: Element): Map<string, { isCritical: boolean; value: Bytes }> {
-  const extensions = new Map();
-  for (const parts of field ? inside(only(field.content)).map(inside) : []) {
-    const id = hex(parts[0]!.content);
-    demand(!extensions.has(id));
-    extensions.set(id, { isCritical: parts.some(isTrue), value: parts.at(-1)!.content });
+function parseExtensions(field?: Element): Extension[] {
+  const extensions = (field ? inside(only(field.content)) : []).map(inside).map((parts) => ({
+    id: hex(parts[0]!.content),
+    isCritical: parts.some(isTrue),
+    value: parts.at(-1)!.content,
+  }));
+  for (const single of Object.values(SINGLE_EXTENSIONS)) {
+    demand(extensions.filter(({ id }) => id === single).length <= 1);
   }
   return extensions;
+}
+
+type ExtensionName = keyof typeof SINGLE_EXTENSIONS;
+
+function valueIn(extensions: Extension[], name: ExtensionName): Bytes | undefined {
+  return extensions.find(({ id }) => id === SINGLE_EXTENSIONS[name])?.value;
+}
+
+function listIn(extensions: Extension[], name: ExtensionName): Element[] | undefined {
+  const value = valueIn(extensions, name);
+  return value && inside(only(value));
 }
 
 function parseTime({ tag, content }: Element): Date {

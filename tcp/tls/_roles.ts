@@ -59,8 +59,8 @@ export function clientRole(name: string, options: TlsOptions, host: string): Tls
   for (const authority of authorities) secureContext.context.addCACert(authority);
 
   const side: Side = {
-    open: (socket) =>
-      tls.connect({
+    open(socket) {
+      const session = tls.connect({
         socket,
         host: serverName,
         secureContext,
@@ -69,7 +69,10 @@ export function clientRole(name: string, options: TlsOptions, host: string): Tls
         rejectUnauthorized: true,
         // Node's check of the name accepts a common name too. `admit` makes the stricter one.
         checkServerIdentity: () => undefined,
-      }),
+      });
+      // To feed that check, Deno 2.9.6 would parse every authority, and fail on a single odd one.
+      return Object.assign(session, { getPeerCertificate: () => ({}) });
+    },
     admit(session) {
       if (!session.authorized) throw new Error("the server's certificate is not trusted");
       const chain = exactChain(session);

@@ -1,7 +1,9 @@
 import { createCertificateAuthority } from "@plinth/kit/cert";
 import { connect, serve } from "@plinth/kit/tcp";
 import assert from "node:assert/strict";
+import { sign, X509Certificate } from "node:crypto";
 import { join } from "node:path";
+import { encodePem } from "../../internal/pem.ts";
 import { temporaryDirectory } from "../support/files.ts";
 import { AUTHORITY, opensslCertificates } from "../support/openssl_certificates.ts";
 import { run, testWith } from "../support/programs.ts";
@@ -89,6 +91,9 @@ testWith(["openssl"], "connect() accepts the chains that Deno's own client does"
     "a root for clients": [true, { root: authority("extendedKeyUsage=clientAuth") }],
     "a root whose key is not for issuing": [true, { root: authority("keyUsage=cRLSign") }],
     "an intermediate likewise": [true, { middle: authority("keyUsage=cRLSign") }],
+    "a root with malformed extensions": [true, {
+      root: withExtensions("basicConstraints=DER:30:01:05", "subjectAltName=DER:30:01:05"),
+    }],
     "a malformed key usage": [true, { middle: authority("keyUsage=DER:03:81:02:01:06") }],
     "a critical list of revocations": [true, {
       leaf: withExtensions(NAMES, "crlDistributionPoints=critical,URI:http://a.test/crl"),
@@ -119,13 +124,60 @@ testWith(["openssl"], "connect() accepts the chains that Deno's own client does"
       ...chain.leaf,
     });
     const tls = { key: leaf.key, cert: leaf.cert + by.cert.repeat(chain.copies ?? 1) };
-    await using server = await serve({ host, tls, onError() {} }, () => {});
-    const [{ port }, caCerts] = [server, [root.cert]];
-    using own = await Deno.connectTls({ hostname: host, port, caCerts });
-    const verdicts = await Promise.allSettled([
-      own.handshake(),
-      connect({ host, port, tls: { caCerts } }).then((conn) => conn.close()),
-    ]);
-    assert.deepEqual(verdicts.map(({ reason }) => !reason), [expected, expected], title);
+    assert.deepEqual(await verdicts(tls, [root.cert]), [expected, expected], title);
   }
 });
+
+testWith(["openssl"], "what Deno's own client does not read cannot fail a chain", async () => {
+  await using maker = await opensslCertificates();
+  const algorithm = "ed25519";
+  const spare = ["1.2.3.4=DER:05:00", "1.2.3.5=DER:05:00"];
+  const authority = { algorithm, extensions: [AUTHORITY, ...spare] };
+  const root = await maker.issue("Root", authority);
+  const other = await maker.issue("Other", authority);
+  const middle = await maker.issue("Middle", { ...authority, by: root });
+  const leaf = await maker.issue("b.test", {
+    by: middle,
+    extensions: [`subjectAltName=IP:${host}`, ...spare],
+  });
+
+  /** Replaces bytes with as many others and signs again, for what OpenSSL will not write. */
+  const altered = ({ cert }, by, from, to) => {
+    const text = new X509Certificate(cert).raw.toString("latin1");
+    assert.notEqual(text.replace(from, to), text);
+    const bytes = Uint8Array.from(text.replace(from, to), (byte) => byte.charCodeAt(0));
+    // An Ed25519 signature is 64 bytes, after 10 of its algorithm and framing.
+    bytes.set(sign(null, bytes.subarray(4, -74), by.key), bytes.length - 64);
+    return encodePem({ label: "CERTIFICATE", bytes });
+  };
+  const undated = (one) => altered(one, one, /\d{12}Z/, "000000000000Z");
+  const repeating = (one, by) => altered(one, by, "\x06\x03*\x03\x05", "\x06\x03*\x03\x04");
+
+  const cases = {
+    "a root with no valid date": { caCerts: [undated(root)] },
+    "such a one elsewhere in the list": { caCerts: [undated(other), root.cert] },
+    "a root that repeats an extension": { caCerts: [repeating(root, root)] },
+    "an intermediate that does": { cert: leaf.cert + repeating(middle, root) },
+    "a server that does": { cert: repeating(leaf, middle) + middle.cert },
+  };
+  for (const [title, given] of Object.entries(cases)) {
+    const { cert = leaf.cert + middle.cert, caCerts = [root.cert] } = given;
+    assert.deepEqual(await verdicts({ key: leaf.key, cert }, caCerts), [true, true], title);
+  }
+
+  const namesake = await maker.issue("Root", authority);
+  const tls = { key: leaf.key, cert: leaf.cert + middle.cert };
+  assert.deepEqual(await verdicts(tls, [undated(namesake)]), [false, false]);
+});
+
+/** Whether Deno's own client accepts a server, and whether `connect` does. */
+async function verdicts(tls, caCerts) {
+  await using server = await serve({ host, tls, onError() {} }, () => {});
+  const { port } = server;
+  using own = await Deno.connectTls({ hostname: host, port, caCerts });
+  const results = await Promise.allSettled([
+    own.handshake(),
+    connect({ host, port, tls: { caCerts } }).then((conn) => conn.close()),
+  ]);
+  return results.map(({ reason }) => !reason);
+}
