@@ -56,6 +56,22 @@ export interface Trust {
   hash?: (algorithm: string, data: Uint8Array) => string;
 }
 
+export interface ChainChecker {
+  /**
+   * Throws an `Error` that says in words what is wrong with a presented chain, such as "the client's
+   * certificate expired on …". It does not look at host names.
+   *
+   * A caller that would accept a server's common name passes the `host` that it will look for there,
+   * so that name constraints bind it.
+   */
+  check(chain: readonly Uint8Array[], host?: string): void;
+  /**
+   * Whether one of the authorities could have had a part in the chain, going by names alone. If not,
+   * a runtime that accepted the chain did so on its own roots, for which its check is strict.
+   */
+  involvesAuthority(chain: readonly Uint8Array[]): boolean;
+}
+
 /** For clients. Some servers send a whole bundle of authorities. */
 const LONGEST_CHAIN = 10;
 /** Certificates that share a name and a key can be put in millions of orders. */
@@ -68,19 +84,12 @@ export function presentedChain(peer: PresentedCertificate | null): Uint8Array[] 
   return [...links].flatMap(({ raw }) => raw ? [raw] : []);
 }
 
-/**
- * Makes the check of a presented chain, which throws an `Error` that says in words what is wrong,
- * such as "the client's certificate expired on …". It does not look at host names. This function
- * throws a `TypeError` if an authority is damaged.
- *
- * A caller that would accept a server's common name passes the `host` that it will look for there,
- * so that name constraints bind it.
- */
-export function chainChecker(trust: Trust): (chain: readonly Uint8Array[], host?: string) => void {
+/** Throws a `TypeError` if an authority is damaged. */
+export function chainChecker(trust: Trust): ChainChecker {
   const { peer, option } = trust;
   const authorities = parseAuthorities(trust);
 
-  return (chain, host) => {
+  function check(chain: readonly Uint8Array[], host?: string): void {
     const own = `the ${peer}'s certificate`;
     if (chain.length === 0) throw new Error(`the ${peer} sent no certificate`);
     if (peer === "client" && chain.length > LONGEST_CHAIN) {
@@ -113,22 +122,16 @@ export function chainChecker(trust: Trust): (chain: readonly Uint8Array[], host?
         reachesAuthority([...path, issuer])
       );
     if (!reachesAuthority([leaf])) throw new Error(failure);
-  };
-}
+  }
 
-/**
- * Whether one of the authorities could have had a part in the chain, going by names alone. If not,
- * a runtime that accepted the chain did so on its own roots, for which its check is strict.
- */
-export function involvesAuthority(chain: readonly Uint8Array[], pems: readonly string[]): boolean {
-  const authorities = parseAuthorities({
-    authorities: pems,
-    option: "authorities",
-    peer: "server",
-  });
-  return chain.map(parseCertificate).some((link) =>
-    !link || authorities.some((one) => equal(one.subject, link.issuer) || equal(one.der, link.der))
-  );
+  function involvesAuthority(chain: readonly Uint8Array[]): boolean {
+    return chain.map(parseCertificate).some((link) =>
+      !link ||
+      authorities.some((one) => equal(one.subject, link.issuer) || equal(one.der, link.der))
+    );
+  }
+
+  return { check, involvesAuthority };
 }
 
 /** The DNS names and the bytes of the IP addresses that a certificate is for. */
@@ -139,7 +142,7 @@ export function alternativeNames(der: Uint8Array): { dns: string[]; ip: Uint8Arr
 }
 
 /** An authority for servers is only an anchor. One for clients is read whole. */
-function parseAuthorities(trust: Pick<Trust, "authorities" | "option" | "peer">): Anchor[] {
+function parseAuthorities(trust: Trust): Anchor[] {
   const parse = trust.peer === "server" ? parseAnchor : parseCertificate;
   return trust.authorities.flatMap((pem) => decodePem(pem, CERTIFICATE_LABEL)).map(({ bytes }) => {
     const authority = parse(bytes);

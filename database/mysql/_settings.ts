@@ -149,7 +149,7 @@ async function readTls(
     ? undefined
     : readAuthorities(option, await Deno.readFile(caFile), "server");
   // Given authorities, Deno 2.9 lets some forged chains through, so they are checked again.
-  const checkChain = ca && chainChecker({ authorities: ca, peer: "server", option, verify });
+  const checkChain = ca && chainChecker({ authorities: ca, peer: "server", option, verify }).check;
   const options: ConnectionOptions = {
     host,
     ca,

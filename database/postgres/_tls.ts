@@ -113,7 +113,7 @@ async function serverCheck(
   keywords: Keywords,
   { ca, option, checksHost }: { ca: string[] | undefined; option: string; checksHost: boolean },
 ): Promise<typeof tls.checkServerIdentity> {
-  const checkChain = ca && chainChecker({ authorities: ca, peer: "server", option, verify });
+  const checkChain = ca && chainChecker({ authorities: ca, peer: "server", option, verify }).check;
   const lists = await revocationLists(keywords);
   return (host, peer) => {
     try {

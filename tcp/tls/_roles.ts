@@ -1,11 +1,7 @@
 // Turns TLS options into the role of a client or a server, each with its check of the peer.
 
 import type { TLSSocket } from "node:tls";
-import {
-  alternativeNames,
-  chainChecker,
-  involvesAuthority,
-} from "../../internal/certificate_chain.ts";
+import { alternativeNames, chainChecker } from "../../internal/certificate_chain.ts";
 import { checkBoolean, checkObject, isBytes, wrongType } from "../../internal/check.ts";
 import {
   encodePem,
@@ -50,7 +46,7 @@ export function clientRole(name: string, options: TlsOptions, host: string): Tls
   }
 
   const { hash, verify } = builtin("node:crypto");
-  const checkChain = chainChecker({ authorities, peer: "server", option: "caCerts", verify, hash });
+  const checker = chainChecker({ authorities, peer: "server", option: "caCerts", verify, hash });
   const tls = builtin("node:tls");
   const secureContext = tls.createSecureContext(
     clientCert === undefined ? {} : checkIdentity(`${name}.clientCert`, clientCert),
@@ -77,7 +73,7 @@ export function clientRole(name: string, options: TlsOptions, host: string): Tls
       if (!session.authorized) throw new Error("the server's certificate is not trusted");
       const chain = exactChain(session);
       try {
-        if (authorities.length > 0 && involvesAuthority(chain, authorities)) checkChain(chain);
+        if (authorities.length > 0 && checker.involvesAuthority(chain)) checker.check(chain);
       } catch (cause) {
         throw new DoubtfulChainError((cause as Error).message);
       }
@@ -132,7 +128,7 @@ function clientChecker(name: string, pems: unknown): ((chain: Uint8Array[]) => v
     throw new TypeError(`${name} must hold an authority for clients, got none`);
   }
   const { verify } = builtin("node:crypto");
-  return chainChecker({ authorities, peer: "client", option: "clientCaCerts", verify });
+  return chainChecker({ authorities, peer: "client", option: "clientCaCerts", verify }).check;
 }
 
 /**

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { hash, verify, X509Certificate } from "node:crypto";
 import { rootCertificates } from "node:tls";
-import { chainChecker, involvesAuthority } from "../../internal/certificate_chain.ts";
+import { chainChecker } from "../../internal/certificate_chain.ts";
 import { AUTHORITY, opensslCertificates } from "../support/openssl_certificates.ts";
 import { testWith } from "../support/programs.ts";
 
@@ -11,7 +11,10 @@ const der = (link) => link.cert ? new X509Certificate(link.cert).raw : link;
 function verdict(chain, trusted, peer = "client", host = undefined) {
   const authorities = trusted.map(({ cert }) => cert);
   try {
-    chainChecker({ authorities, peer, option: "the list", verify, hash })(chain.map(der), host);
+    chainChecker({ authorities, peer, option: "the list", verify, hash }).check(
+      chain.map(der),
+      host,
+    );
     return "accepted";
   } catch (error) {
     return error.message;
@@ -49,7 +52,8 @@ testWith(["openssl"], "a peer's own certificate must be current and meant for it
   assert.match(verdict([leaf, ...Array(10).fill(by)], [by]), /more than 10/);
   assert.deepEqual(
     [by, namesake, { cert: rootCertificates[0] }]
-      .map(({ cert }) => involvesAuthority([der(leaf)], [cert])),
+      .map(({ cert }) => chainChecker({ authorities: [cert], peer: "server" }))
+      .map((checker) => checker.involvesAuthority([der(leaf)])),
     [true, true, false],
   );
 
@@ -187,7 +191,10 @@ testWith(["openssl"], "P-521 with SHA-256 is checked, not taken on trust", async
 
 Deno.test("every public root can be an authority, and a damaged one is named", () => {
   const trust = { peer: "server", option: "caCerts", verify };
-  assert.throws(() => chainChecker({ ...trust, authorities: rootCertificates })([]), /sent no/);
+  assert.throws(
+    () => chainChecker({ ...trust, authorities: rootCertificates }).check([]),
+    /sent no/,
+  );
   const damaged = rootCertificates[0].replace(/\n.{40}/, "\n");
   assert.throws(() => chainChecker({ ...trust, authorities: [damaged] }), /caCerts holds a dam/);
 });
